@@ -13,7 +13,7 @@ from support import HARNESS, need, run
 from ttdsim.serial.faults import Faults
 
 from ttdcompiler import export_image
-from ttdcompiler.emulator import Emulator
+from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.export.context import template_context
 
 NO_FAULTS = Faults()

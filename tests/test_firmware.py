@@ -11,7 +11,7 @@ from support import BAND, run, simulated_gain_db, traffic
 from test_conformance import framed, run_of
 
 from ttdcompiler import InputError, compile_design, export_image, save_image
-from ttdcompiler.emulator import Emulator
+from ttdcompiler.emulator.controllers import Emulator
 
 
 @pytest.mark.parametrize("board", ["paper_image", "addressed", "two_buses"])

@@ -20,7 +20,7 @@ from ttdsim.serial.faults import Faults
 
 import ttdcompiler
 from ttdcompiler import LinkError, MismatchError, compile_design, connect, save_image
-from ttdcompiler.emulator import Emulator
+from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link import port as port_module
 from ttdcompiler.link import script, session
 

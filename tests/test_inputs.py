@@ -15,7 +15,7 @@ from support import EXAMPLES, ROOT
 
 import ttdcompiler
 from ttdcompiler import InputError, calibrate, compile_design, load_image, save_image
-from ttdcompiler.files import write_files
+from ttdcompiler.base.files import write_files
 from ttdcompiler.image.writing import canonical, checksum
 from ttdcompiler.spec import quantities as q
 from ttdcompiler.spec.channel_file import read_channels

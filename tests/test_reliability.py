@@ -10,7 +10,7 @@ from support import traffic
 from ttdsim.serial.faults import Faults, FaultyLink
 
 from ttdcompiler import LinkError, MismatchError, compile_design
-from ttdcompiler.emulator import Emulator
+from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link.script import Heard, Holds, exchange
 from ttdcompiler.link.session import plan_clients
 

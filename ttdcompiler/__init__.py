@@ -8,12 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ttdcompiler.compiler import compile_design as compile_design
-    from ttdcompiler.errors import InputError as InputError
-    from ttdcompiler.errors import LinkError as LinkError
-    from ttdcompiler.errors import MismatchError as MismatchError
-    from ttdcompiler.errors import TtdcError as TtdcError
-    from ttdcompiler.errors import VerificationError as VerificationError
+    from ttdcompiler.base.errors import InputError as InputError
+    from ttdcompiler.base.errors import LinkError as LinkError
+    from ttdcompiler.base.errors import MismatchError as MismatchError
+    from ttdcompiler.base.errors import TtdcError as TtdcError
+    from ttdcompiler.base.errors import VerificationError as VerificationError
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
     from ttdcompiler.image.reading import load_image as load_image
@@ -22,9 +21,10 @@ if TYPE_CHECKING:
     from ttdcompiler.link.session import connect as connect
     from ttdcompiler.link.session import flash_image as flash_image
     from ttdcompiler.measure.calibration import calibrate as calibrate
+    from ttdcompiler.pipeline.compile import compile_design as compile_design
     from ttdcompiler.report.page import write_report as write_report
     from ttdcompiler.report.plots import plot as plot
-    from ttdcompiler.sizing import size_board as size_board
+    from ttdcompiler.sizing.search import size_board as size_board
     from ttdcompiler.verify.check import verify_image as verify_image
     from ttdcompiler.verify.simulation import simulate as simulate
     from ttdcompiler.verify.tolerance import study_tolerance as study_tolerance
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
-    "compile_design": "compiler",
+    "compile_design": "pipeline.compile",
     "Image": "image.image",
     "Verdict": "image.verdict",
     "save_image": "image.writing",
@@ -46,12 +46,12 @@ _HOMES = {
     "connect": "link.session",
     "flash_image": "link.session",
     "calibrate": "measure.calibration",
-    "size_board": "sizing",
-    "TtdcError": "errors",
-    "InputError": "errors",
-    "VerificationError": "errors",
-    "LinkError": "errors",
-    "MismatchError": "errors",
+    "size_board": "sizing.search",
+    "TtdcError": "base.errors",
+    "InputError": "base.errors",
+    "VerificationError": "base.errors",
+    "LinkError": "base.errors",
+    "MismatchError": "base.errors",
 }
 
 if not TYPE_CHECKING:

@@ -13,9 +13,9 @@ from typing import Annotated
 import typer
 
 from ttdcompiler import __version__
+from ttdcompiler.base.errors import InputError, TtdcError
 from ttdcompiler.cli import bench, building, hardware
 from ttdcompiler.cli.output import tell
-from ttdcompiler.errors import InputError, TtdcError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 

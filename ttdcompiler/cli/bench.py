@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import ttdcompiler as api
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.cli.output import Force, ImagePath, Json, finish, option, progress_bar, table, tell
-from ttdcompiler.errors import InputError
 
 if TYPE_CHECKING:
     from ttdcompiler.link.script import Client
@@ -109,7 +109,7 @@ def emulate(
     as_json: Json = False,
 ) -> None:
     """Serve a simulated board on a pseudo-terminal, until interrupted."""
-    from ttdcompiler.emulator import Emulator, parse_faults
+    from ttdcompiler.emulator.controllers import Emulator, parse_faults
     from ttdcompiler.spec.library import read_board
 
     loaded = api.load_image(image) if image else None

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import ttdcompiler as api
+from ttdcompiler.base.errors import InputError, VerificationError
 from ttdcompiler.cli.output import (
     Force,
     ImagePath,
@@ -18,7 +19,6 @@ from ttdcompiler.cli.output import (
     tell,
     wrote,
 )
-from ttdcompiler.errors import InputError, VerificationError
 
 Folder = Annotated[Path, option("The folder to write into.", "--output", "-o", metavar="DIR")]
 Calibrations = Annotated[

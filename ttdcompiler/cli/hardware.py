@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import ttdcompiler as api
+from ttdcompiler.base.errors import InputError, VerificationError, suggest
+from ttdcompiler.base.files import write_files
 from ttdcompiler.cli.output import Json, finish, option, progress_bar, table, tell, wrote
-from ttdcompiler.errors import InputError, VerificationError, suggest
-from ttdcompiler.files import write_files
 
 if TYPE_CHECKING:
-    from ttdcompiler.sizing import Candidate
+    from ttdcompiler.sizing.search import Candidate
 
 
 def boards(
@@ -54,7 +54,7 @@ def new(
     as_json: Json = False,
 ) -> None:
     """Write a commented board and design to start from."""
-    from ttdcompiler.starter import write_starter
+    from ttdcompiler.export.starter import write_starter
 
     wrote(as_json, write_starter(folder))
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from ttdcompiler.arrays import Progress
+    from ttdcompiler.base.arrays import Progress
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 ImagePath = Annotated[

@@ -10,7 +10,7 @@ from ttdcompiler.spec.quantities import DELAY, FREQUENCY
 
 if TYPE_CHECKING:
     from ttdcompiler.measure.findings import Findings
-    from ttdcompiler.sizing import Sizing
+    from ttdcompiler.sizing.search import Sizing
     from ttdcompiler.verify.tolerance import Tolerance
 
 _MOST_ROWS = 12

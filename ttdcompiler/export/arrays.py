@@ -5,7 +5,7 @@ import zipfile
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes
+from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.image.image import Image
 from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.spec import limits

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ttdcompiler.arrays import Bytes
+from ttdcompiler.base.arrays import Bytes
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Frame, Layout, Word, sequence_frames

@@ -4,13 +4,13 @@ import zlib
 from itertools import groupby
 from pathlib import Path
 
-from ttdcompiler.errors import InputError, Problems
+from ttdcompiler.base.errors import InputError, Problems
+from ttdcompiler.base.rendering import render, shipped_text
 from ttdcompiler.export.context import bus_tables, frame_table
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout
 from ttdcompiler.image.units import DEFAULT_BAUD, MOST_BEAM_BYTES, Unit, layout_of, units_of
-from ttdcompiler.rendering import render, shipped_text
 from ttdcompiler.spec.model import Table
 from ttdcompiler.spec.wiring import MAIN
 

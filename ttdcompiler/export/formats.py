@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from ttdcompiler.errors import InputError, suggest
+from ttdcompiler.base.errors import InputError, suggest
+from ttdcompiler.base.files import Content, StrPath, read_text, write_files
+from ttdcompiler.base.rendering import environment, render
 from ttdcompiler.export.arrays import solution_npz
 from ttdcompiler.export.context import template_context
 from ttdcompiler.export.firmware import firmware_files
 from ttdcompiler.export.identifiers import Namespace
-from ttdcompiler.files import Content, StrPath, read_text, write_files
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.words_csv import spreadsheet_text
-from ttdcompiler.rendering import environment, render
 from ttdcompiler.spec import limits
 
 Files = Mapping[Path, Content]

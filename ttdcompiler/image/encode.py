@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Bytes, Ints, batches
+from ttdcompiler.base.arrays import Bytes, Ints, batches
 from ttdcompiler.image.layout import Layout, Word
 from ttdcompiler.spec.registers import Slot
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ttdcompiler.arrays import Floats
-from ttdcompiler.errors import VerificationError
+from ttdcompiler.base.arrays import Floats
+from ttdcompiler.base.errors import VerificationError
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats, Ints
-from ttdcompiler.errors import InputError
-from ttdcompiler.files import StrPath
+from ttdcompiler.base.arrays import Complexes, Floats, Ints
+from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image, RangeUse
 from ttdcompiler.image.layout import Frame
 from ttdcompiler.image.verdict import Verdict

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Ints
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import Ints
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.layout import Frame, Layout, lay_out, sequence_frames
 from ttdcompiler.image.words import Words
 from ttdcompiler.spec.board import Board, Layer, Link, Panel

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats
+from ttdcompiler.base.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from ttdcompiler.arrays import Bytes, Complexes, Floats, Ints
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import Bytes, Complexes, Floats, Ints
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.layout import Frame
 from ttdcompiler.solve.channel import SceneSolution
 from ttdcompiler.spec.geometry import element_positions

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes
-from ttdcompiler.files import StrPath, write_files
+from ttdcompiler.base.arrays import Complexes
+from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.words_csv import words_csv
 from ttdcompiler.spec.model import FORMAT_VERSION, Table

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterable
 from typing import ClassVar
 
-from ttdcompiler.errors import InputError, LinkError, MismatchError
+from ttdcompiler.base.errors import InputError, LinkError, MismatchError
 from ttdcompiler.image.layout import Frame, frame_bytes, sequence_frames
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link.script import Client, Holds, Script, exchange, pause

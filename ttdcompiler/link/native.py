@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Sequence
 from functools import partial
 
-from ttdcompiler.errors import LinkError, MismatchError
+from ttdcompiler.base.errors import LinkError, MismatchError
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link import frames
 from ttdcompiler.link.frames import Command, Hello, Reply, Status

@@ -2,7 +2,7 @@
 
 import re
 
-from ttdcompiler.errors import InputError, LinkError, MismatchError
+from ttdcompiler.base.errors import InputError, LinkError, MismatchError
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link.script import CONTROLLERS_COPY, Client, Holds, Script, exchange, pause
 

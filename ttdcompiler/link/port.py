@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import serial
 from serial.tools import list_ports as usb
 
-from ttdcompiler.errors import LinkError
+from ttdcompiler.base.errors import LinkError
 from ttdcompiler.link.script import Heard, Script, Step, T
 
 Trace = Callable[[str, bytes], None]

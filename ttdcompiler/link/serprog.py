@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ttdcompiler.errors import LinkError, MismatchError
+from ttdcompiler.base.errors import LinkError, MismatchError
 from ttdcompiler.link.bridge import BridgeClient, BridgeFault
 from ttdcompiler.link.script import Script, pause
 

@@ -5,7 +5,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Self
 
-from ttdcompiler.errors import InputError, LinkError, MismatchError, Problems, TtdcError, suggest
+from ttdcompiler.base.errors import (
+    InputError,
+    LinkError,
+    MismatchError,
+    Problems,
+    TtdcError,
+    suggest,
+)
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.units import Unit, layout_of, units_of
 from ttdcompiler.link.native import NativeClient

@@ -3,7 +3,7 @@
 import binascii
 import re
 
-from ttdcompiler.errors import LinkError
+from ttdcompiler.base.errors import LinkError
 from ttdcompiler.link.bridge import BridgeClient, BridgeFault
 from ttdcompiler.link.script import Script, Step, pause
 

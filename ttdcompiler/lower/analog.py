@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Ints, Progress, batches, no_progress
+from ttdcompiler.base.arrays import Complexes, Ints, Progress, batches, no_progress
 from ttdcompiler.lower.targets import Targets
 from ttdcompiler.solve.ideal import ideal_weights
 from ttdcompiler.solve.network import Network

@@ -1,6 +1,6 @@
 """A scene's RIS states and precoders, beside their floating-point reference."""
 
-from ttdcompiler.arrays import Complexes, Ints, Progress
+from ttdcompiler.base.arrays import Complexes, Ints, Progress
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.lower.scenes import channel_of

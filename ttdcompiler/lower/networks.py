@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttdcompiler.arrays import Bools, Complexes, Floats, Ints
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.solve.network import Network, Paths, Stage
 from ttdcompiler.solve.surface import Surfaces
 from ttdcompiler.spec.band import Band

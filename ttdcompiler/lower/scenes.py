@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Complexes, Floats
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.lower.targets import angles_of
 from ttdcompiler.solve.channel import Channel, Hop
 from ttdcompiler.solve.network import phasors

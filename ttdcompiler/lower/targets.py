@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Floats
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
 from ttdcompiler.solve.pattern import directions
 from ttdcompiler.spec.design import Source
 from ttdcompiler.spec.geometry import element_positions

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from ttdcompiler.errors import InputError
-from ttdcompiler.files import StrPath, write_files
+from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.measure.findings import Findings, acts_as_delay, findings_of
 from ttdcompiler.measure.sweeps import Device, Sweep, state_tables
 from ttdcompiler.measure.tables import read_table

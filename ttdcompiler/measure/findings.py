@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats
+from ttdcompiler.base.arrays import Floats
 from ttdcompiler.spec.measured import Measurement
 
 

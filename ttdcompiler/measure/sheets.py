@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ttdcompiler.errors import InputError, Problems
-from ttdcompiler.files import read_text
+from ttdcompiler.base.errors import InputError, Problems
+from ttdcompiler.base.files import read_text
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.quantities import NUMBER, Dimension
 

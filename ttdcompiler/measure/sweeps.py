@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import Floats
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.spec.model import Table
 
 Device = tuple[int | None, int | None]  # chain and index, where the file names them

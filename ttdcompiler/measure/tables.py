@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ttdcompiler.errors import InputError, Problems
+from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.measure.sheets import Sheet, read_sheet
 from ttdcompiler.measure.sweeps import Sweep
 from ttdcompiler.spec.quantities import ANGLE, DECIBELS, DELAY, FREQUENCY, NUMBER

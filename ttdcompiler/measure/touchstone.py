@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ttdcompiler.arrays import decibels, power_of
-from ttdcompiler.errors import InputError, Problems, suggest
-from ttdcompiler.files import read_text
+from ttdcompiler.base.arrays import decibels, power_of
+from ttdcompiler.base.errors import InputError, Problems, suggest
+from ttdcompiler.base.files import read_text
 from ttdcompiler.measure.sheets import read_sheet
 from ttdcompiler.measure.sweeps import Sweep
 from ttdcompiler.spec import limits

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats
+from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job, mean_rate, solve
 from ttdcompiler.solve.network import phasors

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ttdcompiler.arrays import Progress, no_progress
-from ttdcompiler.files import Content, write_files
+from ttdcompiler.base.arrays import Progress, no_progress
+from ttdcompiler.base.files import Content, write_files
+from ttdcompiler.base.rendering import render
 from ttdcompiler.paper.figures import Panels, PaperFigure, figures
 from ttdcompiler.paper.setting import PUBLISHED_RATES, SCHEMES, Case, fitted_gain_db, mean_rate
-from ttdcompiler.rendering import render
 from ttdcompiler.report.style import saved, styled
 from ttdcompiler.spec.library import read_board
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes
+from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix, steer
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains, channel_of

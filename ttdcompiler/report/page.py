@@ -3,10 +3,10 @@
 import base64
 from pathlib import Path
 
-from ttdcompiler.files import StrPath, write_files
+from ttdcompiler.base.files import StrPath, write_files
+from ttdcompiler.base.rendering import render
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.words_csv import nominal_setting
-from ttdcompiler.rendering import render
 from ttdcompiler.report.plots import PLOTS, draw
 from ttdcompiler.report.study import BeamStudy
 from ttdcompiler.report.style import saved

@@ -8,10 +8,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ttdcompiler.arrays import decibels
-from ttdcompiler.errors import InputError, suggest
+from ttdcompiler.base.arrays import decibels
+from ttdcompiler.base.errors import InputError, suggest
+from ttdcompiler.base.rendering import one_line
 from ttdcompiler.image.image import Image
-from ttdcompiler.rendering import one_line
 from ttdcompiler.report.study import BeamStudy
 from ttdcompiler.report.style import BLUE, GREEN, INK, ORANGE, PALE, SKY, styled
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Complexes, Floats, decibels, power_of
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, decibels, power_of
+from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.image import Image
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.targets import targets_of

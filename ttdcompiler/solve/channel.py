@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Ints
+from ttdcompiler.base.arrays import Complexes, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats, Ints
+from ttdcompiler.base.arrays import Floats, Ints
 from ttdcompiler.solve.network import Codes, Network, Stage, gather, grouped, spread
 
 

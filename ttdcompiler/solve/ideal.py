@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats, batches, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
 from ttdcompiler.solve.network import Network, gather, phasors, spread
 
 

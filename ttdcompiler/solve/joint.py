@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Ints
+from ttdcompiler.base.arrays import Complexes, Ints
 from ttdcompiler.solve.channel import Channel
 from ttdcompiler.solve.precoder import matched, sum_rate, wmmse
 from ttdcompiler.solve.surface import Surfaces, sweep

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.arrays import Bools, Complexes, Floats, Ints, batches, power_of
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints, batches, power_of
 
 Codes = list[Ints]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Complexes, Floats, batches
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, batches
 from ttdcompiler.solve.network import turn
 
 

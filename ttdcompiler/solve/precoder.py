@@ -5,7 +5,7 @@ Channels here are divided by the noise's amplitude, and the power limit is 1.
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, power_of
 
 
 def sum_rate(received: Complexes) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats
+from ttdcompiler.base.arrays import Floats
 from ttdcompiler.solve.network import Codes, Network, grouped, spread
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ttdcompiler.arrays import Ints, Progress, no_progress
+from ttdcompiler.base.arrays import Ints, Progress, no_progress
 from ttdcompiler.solve.joint import Effort, JointProblem, Solution, best_of
 from ttdcompiler.solve.precoder import regularized_inverse
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats, Ints, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, power_of
 from ttdcompiler.solve.folded import folded_codes, overreach
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.printed import printed_codes

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats, decibels
+from ttdcompiler.base.arrays import Floats, decibels
 from ttdcompiler.solve.folded import overreach
 from ttdcompiler.solve.network import Network, Stage, phasors
 from ttdcompiler.solve.printed import printed_overreach

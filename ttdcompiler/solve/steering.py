@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ttdcompiler.arrays import Floats, batches
+from ttdcompiler.base.arrays import Floats, batches
 from ttdcompiler.solve.folded import folded_codes
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.printed import printed_codes

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Ints
+from ttdcompiler.base.arrays import Complexes, Ints
 from ttdcompiler.solve.network import Stage
 from ttdcompiler.solve.precoder import sum_rate
 

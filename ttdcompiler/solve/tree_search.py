@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes, Floats, Ints, batches, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
 from ttdcompiler.solve.network import Codes, Network, Stage, gather, spread
 
 Window = tuple[int, int]  # how many neighbouring states a device may try, and their stride

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ttdcompiler.arrays import Floats
+from ttdcompiler.base.arrays import Floats
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.model import POSITIVE, Frequency, Model, Whole, refuse
 from ttdcompiler.spec.quantities import FREQUENCY

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ttdcompiler.arrays import Complexes
-from ttdcompiler.errors import InputError
-from ttdcompiler.files import read_bytes
+from ttdcompiler.base.arrays import Complexes
+from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.files import read_bytes
 from ttdcompiler.spec import limits
 
 _LAYOUT = "G[panel, subcarrier, element, antenna] and f[panel, subcarrier, user, element]"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ttdcompiler.errors import suggest
+from ttdcompiler.base.errors import suggest
 from ttdcompiler.spec.board import Board, Layer, Panel
 from ttdcompiler.spec.measured import Measurement
 

@@ -5,8 +5,8 @@ import re
 import tomllib
 from pathlib import Path
 
-from ttdcompiler.errors import InputError
-from ttdcompiler.files import read_text
+from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.files import read_text
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.model import FORMAT_VERSION, Table
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Floats
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
 from ttdcompiler.spec.board import Board, Panel
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ttdcompiler.errors import Problems, suggest
+from ttdcompiler.base.errors import Problems, suggest
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.band import Band
 from ttdcompiler.spec.board import Board

@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, Literal
 
-from ttdcompiler.errors import InputError, Problems, suggest
-from ttdcompiler.files import StrPath, beside, read_text
+from ttdcompiler.base.errors import InputError, Problems, suggest
+from ttdcompiler.base.files import StrPath, beside, read_text
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.board import Board, Fault
 from ttdcompiler.spec.defects import defect_problems, groups_measured_by

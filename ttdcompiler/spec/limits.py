@@ -1,6 +1,6 @@
 """Limits on input. Each lies above real use, and stops a typo before it eats the memory."""
 
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.errors import InputError
 
 ANTENNAS = 16_384
 LAYERS = 8

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ttdcompiler.arrays import Complexes, Floats
+from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.model import Index, Model, Name, Version, refuse
 

@@ -14,8 +14,8 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from ttdcompiler.errors import InputError, suggest
-from ttdcompiler.files import UNREADABLE
+from ttdcompiler.base.errors import InputError, suggest
+from ttdcompiler.base.files import UNREADABLE
 from ttdcompiler.spec import quantities as q
 
 Table = dict[str, Any]

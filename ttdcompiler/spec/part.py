@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ttdcompiler.errors import suggest
+from ttdcompiler.base.errors import suggest
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.measured import Measurement
 from ttdcompiler.spec.model import (

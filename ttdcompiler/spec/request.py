@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ttdcompiler.errors import InputError, Problems
-from ttdcompiler.files import StrPath, beside
+from ttdcompiler.base.errors import InputError, Problems
+from ttdcompiler.base.files import StrPath, beside
 from ttdcompiler.spec.board import Board
 from ttdcompiler.spec.channel_file import read_channels
 from ttdcompiler.spec.design import Design

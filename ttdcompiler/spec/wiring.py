@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ttdcompiler.errors import Problems, suggest
+from ttdcompiler.base.errors import Problems, suggest
 from ttdcompiler.spec.board import Board, Bus, Layer, Link, Panel
 from ttdcompiler.spec.registers import FrameFormat
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from ttdsim.bench import Bench
 
-from ttdcompiler.arrays import Complexes, Ints, Progress, decibels, no_progress, power_of
-from ttdcompiler.files import StrPath
+from ttdcompiler.base.arrays import Complexes, Ints, Progress, decibels, no_progress, power_of
+from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.analog import ideal_matrix

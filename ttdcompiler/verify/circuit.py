@@ -5,7 +5,7 @@ import math
 import numpy as np
 from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Pins, Select, Stage
 
-from ttdcompiler.arrays import Complexes, Floats
+from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.spec.band import Band
 from ttdcompiler.spec.board import Board, Layer, Panel
 from ttdcompiler.spec.defects import defects_of, paths_of

@@ -9,7 +9,7 @@ from ttdsim import radiation
 from ttdsim.bench import Bench
 from ttdsim.cells import Spread
 
-from ttdcompiler.arrays import Complexes, Floats, batches, decibels, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, batches, decibels, power_of
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.lower.targets import targets_of

@@ -9,8 +9,8 @@ from pydantic import Field
 from ttdsim.cells import Spread
 from ttdsim.circuit import Circuit
 
-from ttdcompiler.arrays import Bools, Floats, Progress, no_progress
-from ttdcompiler.files import StrPath
+from ttdcompiler.base.arrays import Bools, Floats, Progress, no_progress
+from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.model import Degrees, Fraction, Index, Loss, Model, Whole

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ttdcompiler.errors import InputError
+from ttdcompiler.base.errors import InputError
 
 StrPath = str | os.PathLike[str]
 Content = str | bytes | Iterable[str]

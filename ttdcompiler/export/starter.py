@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ttdcompiler.errors import Problems
-from ttdcompiler.files import write_files
-from ttdcompiler.rendering import shipped_text
+from ttdcompiler.base.errors import Problems
+from ttdcompiler.base.files import write_files
+from ttdcompiler.base.rendering import shipped_text
 from ttdcompiler.spec.schema import schema_files
 
 

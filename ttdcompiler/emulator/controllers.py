@@ -12,8 +12,8 @@ from ttdsim.serial.device import Device
 from ttdsim.serial.faults import Faults, FaultyLink
 from ttdsim.serial.opensourceris import OpenSourceRis
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, decibels, power_of
-from ttdcompiler.errors import InputError, suggest
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, power_of
+from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Frame, lay_out
 from ttdcompiler.image.units import MOST_BEAM_BYTES, Unit, units_of

@@ -14,12 +14,12 @@ import numpy as np
 import tomli_w
 from pydantic import Field, model_validator
 
-from ttdcompiler.arrays import SPEED_OF_LIGHT, Floats, Progress, decibels, no_progress
-from ttdcompiler.compiler import compile_design
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Progress, decibels, no_progress
 from ttdcompiler.lower.networks import networks_of
+from ttdcompiler.pipeline.compile import compile_design
+from ttdcompiler.sizing.paper_bits import PaperBits, paper_bits
 from ttdcompiler.solve.ideal import ideal_gain
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.paper_bits import PaperBits, paper_bits
 from ttdcompiler.solve.steering import quantizer
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.band import Band

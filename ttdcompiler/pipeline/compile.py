@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ttdcompiler.arrays import Floats, Progress, batches, decibels, no_progress
-from ttdcompiler.files import StrPath
+from ttdcompiler.base.arrays import Floats, Progress, batches, decibels, no_progress
+from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import lay_out
@@ -15,7 +15,7 @@ from ttdcompiler.lower.analog import steer
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.lower.targets import Targets, targets_of
-from ttdcompiler.remarks import range_use, sign_notes
+from ttdcompiler.pipeline.remarks import range_use, sign_notes
 from ttdcompiler.solve.network import Network
 from ttdcompiler.spec import limits
 from ttdcompiler.spec.design import Method

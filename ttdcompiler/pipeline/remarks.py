@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ttdcompiler.arrays import Ints, batches
+from ttdcompiler.base.arrays import Ints, batches
 from ttdcompiler.image.image import RangeUse
 from ttdcompiler.lower.targets import Targets
 from ttdcompiler.solve.network import Network

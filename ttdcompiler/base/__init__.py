@@ -1,0 +1,1 @@
+"""What every stage shares: errors, array types, files and templates."""

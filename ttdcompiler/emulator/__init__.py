@@ -1,0 +1,1 @@
+"""`ttdc emulate`: simulated hardware behind a port."""

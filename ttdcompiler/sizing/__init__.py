@@ -1,0 +1,1 @@
+"""`ttdc size`: the least delay hardware that holds a loss budget."""
