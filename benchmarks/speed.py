@@ -26,8 +26,8 @@ from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import Case, analog, scene_job
 from ttdcompiler.solve.pattern import directions, far_field
 from ttdcompiler.solve.steering import quantizer
-from ttdcompiler.spec.library import read_board
-from ttdcompiler.spec.request import read_job
+from ttdcompiler.spec.reading.library import read_board
+from ttdcompiler.spec.reading.request import read_job
 
 BAND = {"carrier": 300e9, "bandwidth": 30e9}
 TTDC = [sys.executable, "-m", "ttdcompiler"]

@@ -17,9 +17,9 @@ import ttdcompiler
 from ttdcompiler import InputError, calibrate, compile_design, load_image, save_image
 from ttdcompiler.base.files import write_files
 from ttdcompiler.image.writing import canonical, checksum
-from ttdcompiler.spec import quantities as q
-from ttdcompiler.spec.channel_file import read_channels
-from ttdcompiler.spec.design import parse_angles
+from ttdcompiler.spec.designs.channel_file import read_channels
+from ttdcompiler.spec.designs.design import parse_angles
+from ttdcompiler.spec.values import quantities as q
 
 SAMPLES = ROOT / "tests/samples/v1"
 BOARD = """name = "Größe"

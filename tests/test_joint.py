@@ -16,8 +16,8 @@ from ttdcompiler.solve.channel import Channel, Hop
 from ttdcompiler.solve.joint import JointProblem
 from ttdcompiler.solve.precoder import matched, wmmse
 from ttdcompiler.solve.restarts import best_of_many
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.library import read_board
+from ttdcompiler.spec.reading.library import read_board
+from ttdcompiler.spec.values.band import Band
 
 
 def random_system(seed, elements=6, users=2, chains=2, subcarriers=3, antennas=4):

@@ -8,7 +8,7 @@ from support import shared, with_codes
 
 from ttdcompiler import InputError, compile_design, verify_image
 from ttdcompiler.image.layout import lay_out, sequence_frames
-from ttdcompiler.spec.library import read_any, shipped
+from ttdcompiler.spec.reading.library import read_any, shipped
 
 CARRIERS = {"adar": 10e9, "sy89": 1e9, "pe44": 2e9, "maps": 3e9}
 

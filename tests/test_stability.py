@@ -14,8 +14,8 @@ from support import EXAMPLES, ROOT
 import ttdcompiler
 from ttdcompiler import compile_design, export_image, load_image, verify_image
 from ttdcompiler.cli import app
-from ttdcompiler.spec.library import shipped
-from ttdcompiler.spec.schema import schema_files
+from ttdcompiler.spec.reading.library import shipped
+from ttdcompiler.spec.reading.schema import schema_files
 
 SAMPLES = ROOT / "tests/samples"
 

@@ -110,7 +110,7 @@ def emulate(
 ) -> None:
     """Serve a simulated board on a pseudo-terminal, until interrupted."""
     from ttdcompiler.emulator.controllers import Emulator, parse_faults
-    from ttdcompiler.spec.library import read_board
+    from ttdcompiler.spec.reading.library import read_board
 
     loaded = api.load_image(image) if image else None
     if not (hardware := read_board(board) if board else loaded and loaded.job.board):
@@ -147,7 +147,7 @@ def _ports(entries: list[str] | None) -> str | dict[str, str] | None:
 
 
 def _dwell_seconds(dwell: str | None, sweep: bool, beam: int | None) -> float:
-    from ttdcompiler.spec.quantities import DELAY
+    from ttdcompiler.spec.values.quantities import DELAY
 
     if (dwell and not sweep) or (sweep and beam is not None):
         raise InputError("give either --beam, or --sweep with its --dwell")

@@ -22,7 +22,7 @@ def boards(
     as_json: Json = False,
 ) -> None:
     """List the shipped boards and parts, or show one."""
-    from ttdcompiler.spec import library
+    from ttdcompiler.spec.reading import library
 
     files = {"board": library.shipped("board"), "part": library.shipped("part")}
     if name is None:

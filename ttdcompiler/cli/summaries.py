@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ttdcompiler.cli.output import table
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.verdict import Verdict
-from ttdcompiler.spec.quantities import DELAY, FREQUENCY
+from ttdcompiler.spec.values.quantities import DELAY, FREQUENCY
 
 if TYPE_CHECKING:
     from ttdcompiler.measure.findings import Findings

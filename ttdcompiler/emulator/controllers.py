@@ -19,9 +19,10 @@ from ttdcompiler.image.layout import Frame, lay_out
 from ttdcompiler.image.units import MOST_BEAM_BYTES, Unit, units_of
 from ttdcompiler.lower.targets import angles_of, targets_of
 from ttdcompiler.solve.pattern import far_field, strongest_direction
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.board import Board, Link
-from ttdcompiler.spec.request import read_options
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.reading.request import read_options
+from ttdcompiler.spec.values.band import Band
 from ttdcompiler.verify.circuit import circuit_of
 
 _QUIET_S = 0.05  # a bridge latches chip by chip, so a beam is reported once the port is quiet

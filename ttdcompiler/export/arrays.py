@@ -8,7 +8,7 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.image.image import Image
 from ttdcompiler.lower.networks import surfaces_of
-from ttdcompiler.spec import limits
+from ttdcompiler.spec.values import limits
 from ttdcompiler.verify.simulation import Simulator, analog_matrix
 
 

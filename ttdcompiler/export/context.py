@@ -11,9 +11,9 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Frame, Layout, Word, sequence_frames
 from ttdcompiler.image.units import layout_of
 from ttdcompiler.image.words_csv import nominal_setting
-from ttdcompiler.spec.board import Layer, Panel
-from ttdcompiler.spec.model import Table
-from ttdcompiler.spec.registers import Slot
+from ttdcompiler.spec.hardware.board import Layer, Panel
+from ttdcompiler.spec.hardware.registers import Slot
+from ttdcompiler.spec.values.model import Table
 
 
 def template_context(image: Image, beam: int) -> Table:

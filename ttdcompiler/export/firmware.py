@@ -11,8 +11,8 @@ from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout
 from ttdcompiler.image.units import DEFAULT_BAUD, MOST_BEAM_BYTES, Unit, layout_of, units_of
-from ttdcompiler.spec.model import Table
-from ttdcompiler.spec.wiring import MAIN
+from ttdcompiler.spec.hardware.wiring import MAIN
+from ttdcompiler.spec.values.model import Table
 
 _FREE_UNO_PINS = (10, 9, 8, 7, 6, 5, 4, 3, 2, 14, 15, 16, 17, 18, 19)
 _MOST_LINES = 0xFF

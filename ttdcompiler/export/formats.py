@@ -14,7 +14,7 @@ from ttdcompiler.export.firmware import firmware_files
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.words_csv import spreadsheet_text
-from ttdcompiler.spec import limits
+from ttdcompiler.spec.values import limits
 
 Files = Mapping[Path, Content]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from ttdcompiler.base.errors import Problems
 from ttdcompiler.base.files import write_files
 from ttdcompiler.base.rendering import shipped_text
-from ttdcompiler.spec.schema import schema_files
+from ttdcompiler.spec.reading.schema import schema_files
 
 
 def write_starter(folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Bytes, Ints, batches
 from ttdcompiler.image.layout import Layout, Word
-from ttdcompiler.spec.registers import Slot
+from ttdcompiler.spec.hardware.registers import Slot
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ttdcompiler.spec.board import Board
-from ttdcompiler.spec.registers import FrameFormat, Write
-from ttdcompiler.spec.wiring import Line, PlacedChip, wire_up
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.registers import FrameFormat, Write
+from ttdcompiler.spec.hardware.wiring import Line, PlacedChip, wire_up
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,15 @@ from ttdcompiler.image.layout import Frame
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.writing import MEASURES, canonical, checksum
 from ttdcompiler.solve.channel import SceneSolution
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.board import Board, Layer
-from ttdcompiler.spec.channel_file import ChannelArrays
-from ttdcompiler.spec.design import Design
-from ttdcompiler.spec.documents import read_stored
+from ttdcompiler.spec.designs.channel_file import ChannelArrays
+from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.hardware.board import Board, Layer
+from ttdcompiler.spec.hardware.wiring import controllers
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.library import checked
-from ttdcompiler.spec.model import Table, validate
-from ttdcompiler.spec.wiring import controllers
+from ttdcompiler.spec.reading.documents import read_stored
+from ttdcompiler.spec.reading.library import checked
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import Table, validate
 
 _MEND = "compile it again with `ttdc compile`"
 

@@ -11,8 +11,9 @@ from ttdcompiler.base.arrays import Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.layout import Frame, Layout, lay_out, sequence_frames
 from ttdcompiler.image.words import Words
-from ttdcompiler.spec.board import Board, Layer, Link, Panel
-from ttdcompiler.spec.wiring import Line, controllers
+from ttdcompiler.spec.hardware.board import Board, Layer, Panel
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.hardware.wiring import Line, controllers
 
 DEFAULT_BAUD = 115200
 MOST_BEAM_BYTES = 0xFFFF  # the ttdc protocol counts them in 16 bits

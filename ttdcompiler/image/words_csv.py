@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ttdcompiler.image.words import Words
-from ttdcompiler.spec.board import Layer
-from ttdcompiler.spec.part import Part
+from ttdcompiler.spec.hardware.board import Layer
+from ttdcompiler.spec.hardware.part import Part
 
 
 def spreadsheet_text(text: str) -> str:

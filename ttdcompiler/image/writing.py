@@ -13,7 +13,7 @@ from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.words_csv import words_csv
-from ttdcompiler.spec.model import FORMAT_VERSION, Table
+from ttdcompiler.spec.values.model import FORMAT_VERSION, Table
 
 MEASURES = ("angle_deg", "elevation_deg", "gain_db", "float_gain_db", "insertion_loss_db")
 

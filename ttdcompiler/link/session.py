@@ -21,8 +21,8 @@ from ttdcompiler.link.port import Port, Trace, list_ports
 from ttdcompiler.link.script import Client, Holds
 from ttdcompiler.link.serprog import SerprogClient
 from ttdcompiler.link.spidriver import SpiDriverClient
-from ttdcompiler.spec.board import Link
-from ttdcompiler.spec.request import read_options
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.reading.request import read_options
 
 Ports = str | Mapping[str, str] | None
 """A device name or pyserial URL; with several controllers, one for each by name."""

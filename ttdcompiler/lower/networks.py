@@ -8,11 +8,11 @@ from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.solve.network import Network, Paths, Stage
 from ttdcompiler.solve.surface import Surfaces
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.board import Board, Layer, Panel
-from ttdcompiler.spec.defects import Defects, defects_of, paths_of
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.registers import bit_positions
+from ttdcompiler.spec.hardware.board import Board, Layer, Panel
+from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
+from ttdcompiler.spec.hardware.measured import Measurement
+from ttdcompiler.spec.hardware.registers import bit_positions
+from ttdcompiler.spec.values.band import Band
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from ttdcompiler.lower.targets import angles_of
 from ttdcompiler.solve.channel import Channel, Hop
 from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, strongest_direction
-from ttdcompiler.spec.design import Beams
-from ttdcompiler.spec.geometry import element_positions, panel_positions
+from ttdcompiler.spec.designs.design import Beams
+from ttdcompiler.spec.designs.scene import BaseStation, PlacedPanel, Scene, Vector
+from ttdcompiler.spec.hardware.geometry import element_positions, panel_positions
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.scene import BaseStation, PlacedPanel, Scene, Vector
 
 
 def channel_of(job: Job) -> Channel:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
 from ttdcompiler.solve.pattern import directions
-from ttdcompiler.spec.design import Source
-from ttdcompiler.spec.geometry import element_positions
+from ttdcompiler.spec.designs.design import Source
+from ttdcompiler.spec.hardware.geometry import element_positions
 from ttdcompiler.spec.job import Job
 
 

@@ -11,9 +11,10 @@ from ttdcompiler.measure.findings import Findings, acts_as_delay, findings_of
 from ttdcompiler.measure.sweeps import Device, Sweep, state_tables
 from ttdcompiler.measure.tables import read_table
 from ttdcompiler.measure.touchstone import SUFFIX, read_folder
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.model import (
+from ttdcompiler.spec.hardware.measured import Measurement
+from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import (
     ANY_CASE,
     FORMAT_VERSION,
     Frequency,
@@ -22,8 +23,7 @@ from ttdcompiler.spec.model import (
     Name,
     validate,
 )
-from ttdcompiler.spec.quantities import FREQUENCY
-from ttdcompiler.spec.request import Quantity, read_options, with_unit
+from ttdcompiler.spec.values.quantities import FREQUENCY
 
 
 class _Options(Model):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats
-from ttdcompiler.spec.measured import Measurement
+from ttdcompiler.spec.hardware.measured import Measurement
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.base.files import read_text
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.quantities import NUMBER, Dimension
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.quantities import NUMBER, Dimension
 
 _MOST_TITLE_ROWS = 100
 _HEADING = re.compile(r"([a-z][a-z0-9]*)(?:[\s_/(\[,-]+(?:in\s+)?(.*?))?[\s)\]]*", re.I | re.S)

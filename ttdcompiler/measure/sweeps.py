@@ -6,7 +6,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Floats
 from ttdcompiler.base.errors import InputError
-from ttdcompiler.spec.model import Table
+from ttdcompiler.spec.values.model import Table
 
 Device = tuple[int | None, int | None]  # chain and index, where the file names them
 

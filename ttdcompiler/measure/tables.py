@@ -7,7 +7,7 @@ import numpy as np
 from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.measure.sheets import Sheet, read_sheet
 from ttdcompiler.measure.sweeps import Sweep
-from ttdcompiler.spec.quantities import ANGLE, DECIBELS, DELAY, FREQUENCY, NUMBER
+from ttdcompiler.spec.values.quantities import ANGLE, DECIBELS, DELAY, FREQUENCY, NUMBER
 
 _EXAMPLE = "state,delay_ps,phase_deg,loss_db"
 _KEYS = ("state", "antenna", "device", "chain")

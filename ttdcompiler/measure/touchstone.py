@@ -12,8 +12,8 @@ from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import read_text
 from ttdcompiler.measure.sheets import read_sheet
 from ttdcompiler.measure.sweeps import Sweep
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.quantities import NUMBER, plain_minus
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.quantities import NUMBER, plain_minus
 
 SUFFIX = re.compile(r"\.(s[1-9]p|ts)", re.I)
 _NUMBER_IN_NAME = re.compile(r"0b[01]+|0x[0-9a-f]+|(?:(?<![a-z0-9])-)?[0-9]+(?:[.,][0-9]+)?")

@@ -13,7 +13,7 @@ from ttdcompiler.base.rendering import render
 from ttdcompiler.paper.figures import Panels, PaperFigure, figures
 from ttdcompiler.paper.setting import PUBLISHED_RATES, SCHEMES, Case, fitted_gain_db, mean_rate
 from ttdcompiler.report.style import saved, styled
-from ttdcompiler.spec.library import read_board
+from ttdcompiler.spec.reading.library import read_board
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from ttdcompiler.solve.joint import JointProblem, Solution, best_of
 from ttdcompiler.solve.precoder import sum_rate
 from ttdcompiler.solve.restarts import best_of_many
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.library import read_board
-from ttdcompiler.spec.model import Table
-from ttdcompiler.spec.request import read_job
+from ttdcompiler.spec.reading.library import read_board
+from ttdcompiler.spec.reading.request import read_job
+from ttdcompiler.spec.values.model import Table
 
 SCHEMES = {
     "paper-single": "single layer, U=32",

@@ -17,10 +17,10 @@ from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.lower.targets import Targets, targets_of
 from ttdcompiler.pipeline.remarks import range_use, sign_notes
 from ttdcompiler.solve.network import Network
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.design import Method
+from ttdcompiler.spec.designs.design import Method
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.request import Document, Quantity, read_job
+from ttdcompiler.spec.reading.request import Document, Quantity, read_job
+from ttdcompiler.spec.values import limits
 from ttdcompiler.verify.check import verify_image
 
 

@@ -9,10 +9,10 @@ from ttdcompiler.image.image import RangeUse
 from ttdcompiler.lower.targets import Targets
 from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.shortage import missing_delay, shortage_cost
-from ttdcompiler.spec.board import Board
-from ttdcompiler.spec.defects import defects_of
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.defects import defects_of
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.quantities import DELAY
+from ttdcompiler.spec.values.quantities import DELAY
 
 
 def range_use(

@@ -10,8 +10,8 @@ from ttdcompiler.image.words_csv import nominal_setting
 from ttdcompiler.report.plots import PLOTS, draw
 from ttdcompiler.report.study import BeamStudy
 from ttdcompiler.report.style import saved
-from ttdcompiler.spec.model import Table
-from ttdcompiler.spec.quantities import FREQUENCY
+from ttdcompiler.spec.values.model import Table
+from ttdcompiler.spec.values.quantities import FREQUENCY
 
 
 def write_report(

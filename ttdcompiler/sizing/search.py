@@ -21,12 +21,21 @@ from ttdcompiler.sizing.paper_bits import PaperBits, paper_bits
 from ttdcompiler.solve.ideal import ideal_gain
 from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.steering import quantizer
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.board import Board, Pitch
-from ttdcompiler.spec.model import POSITIVE, Degrees, Loss, Model, Table, Whole, refuse, validate
-from ttdcompiler.spec.quantities import DELAY, LENGTH
-from ttdcompiler.spec.request import Quantity, read_options, with_unit
+from ttdcompiler.spec.hardware.board import Board, Pitch
+from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.band import Band
+from ttdcompiler.spec.values.model import (
+    POSITIVE,
+    Degrees,
+    Loss,
+    Model,
+    Table,
+    Whole,
+    refuse,
+    validate,
+)
+from ttdcompiler.spec.values.quantities import DELAY, LENGTH
 
 _MOST_BITS = 10
 _SCREENING_ANGLES, _RANKING_ANGLES = 12, 61

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ttdcompiler.base.errors import Problems, suggest
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.board import Board
-from ttdcompiler.spec.channel_file import ChannelArrays
-from ttdcompiler.spec.defects import defects_of
-from ttdcompiler.spec.design import Design
-from ttdcompiler.spec.model import validate
-from ttdcompiler.spec.quantities import FREQUENCY
-from ttdcompiler.spec.scene import Scene
+from ttdcompiler.spec.designs.channel_file import ChannelArrays
+from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.designs.scene import Scene
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.defects import defects_of
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.band import Band
+from ttdcompiler.spec.values.model import validate
+from ttdcompiler.spec.values.quantities import FREQUENCY
 
 DEFAULT_MAX_LOSS_DB = 1.0
 DEFAULT_MAX_RATE_LOSS = 0.05

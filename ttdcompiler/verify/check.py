@@ -14,10 +14,10 @@ from ttdcompiler.image.words import Words
 from ttdcompiler.lower.analog import ideal_matrix
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.solve.ideal import ideal_gain
-from ttdcompiler.spec.board import Board, Fault
-from ttdcompiler.spec.library import amend
-from ttdcompiler.spec.model import validate
-from ttdcompiler.spec.request import read_calibrations
+from ttdcompiler.spec.hardware.board import Board, Fault
+from ttdcompiler.spec.reading.library import amend
+from ttdcompiler.spec.reading.request import read_calibrations
+from ttdcompiler.spec.values.model import validate
 from ttdcompiler.verify.simulation import Simulator, analog_matrix
 
 AGREEMENT = 1e-9

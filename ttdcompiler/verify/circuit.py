@@ -6,13 +6,13 @@ import numpy as np
 from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Pins, Select, Stage
 
 from ttdcompiler.base.arrays import Complexes, Floats
-from ttdcompiler.spec.band import Band
-from ttdcompiler.spec.board import Board, Layer, Panel
-from ttdcompiler.spec.defects import defects_of, paths_of
-from ttdcompiler.spec.geometry import element_positions
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.registers import Slot
-from ttdcompiler.spec.wiring import Line, wire_up
+from ttdcompiler.spec.hardware.board import Board, Layer, Panel
+from ttdcompiler.spec.hardware.defects import defects_of, paths_of
+from ttdcompiler.spec.hardware.geometry import element_positions
+from ttdcompiler.spec.hardware.measured import Measurement
+from ttdcompiler.spec.hardware.registers import Slot
+from ttdcompiler.spec.hardware.wiring import Line, wire_up
+from ttdcompiler.spec.values.band import Band
 
 
 def circuit_of(board: Board, band: Band) -> Circuit:

@@ -16,7 +16,7 @@ from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.solve.channel import Channel
 from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, far_field
-from ttdcompiler.spec.board import Board
+from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.verify.circuit import circuit_of
 
 

@@ -12,9 +12,9 @@ from ttdsim.circuit import Circuit
 from ttdcompiler.base.arrays import Bools, Floats, Progress, no_progress
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.model import Degrees, Fraction, Index, Loss, Model, Whole
-from ttdcompiler.spec.request import Quantity, read_options
+from ttdcompiler.spec.reading.request import Quantity, read_options
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import Degrees, Fraction, Index, Loss, Model, Whole
 from ttdcompiler.verify.check import AGREEMENT, other_hardware
 from ttdcompiler.verify.simulation import Simulator, analog_matrix
 

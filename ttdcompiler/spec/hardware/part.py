@@ -8,9 +8,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ttdcompiler.base.errors import suggest
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.model import (
+from ttdcompiler.spec.hardware.measured import Measurement
+from ttdcompiler.spec.hardware.registers import (
+    WORD_BITS,
+    FrameFormat,
+    RegisterField,
+    Slot,
+    Write,
+    bit_positions,
+)
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import (
     ANY_CASE,
     ONE_OR_MANY,
     POSITIVE,
@@ -25,14 +33,6 @@ from ttdcompiler.spec.model import (
     Version,
     Whole,
     refuse,
-)
-from ttdcompiler.spec.registers import (
-    WORD_BITS,
-    FrameFormat,
-    RegisterField,
-    Slot,
-    Write,
-    bit_positions,
 )
 
 CellDelay = Annotated[Delay, POSITIVE, Field(le=1e-3)]

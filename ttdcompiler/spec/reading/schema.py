@@ -2,9 +2,9 @@
 
 import json
 
-from ttdcompiler.spec.board import Board
-from ttdcompiler.spec.design import Design
-from ttdcompiler.spec.model import Table
+from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.values.model import Table
 
 
 def schema_files() -> dict[str, str]:

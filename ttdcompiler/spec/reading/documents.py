@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import read_text
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.model import FORMAT_VERSION, Table
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import FORMAT_VERSION, Table
 
 # What word processors and web pages leave in text that was pasted from them.
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "\u00a0": " "})

@@ -5,17 +5,19 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.band import BandDefaults
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.model import (
+from ttdcompiler.spec.hardware.bus import Bus, Select
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.hardware.measured import Measurement
+from ttdcompiler.spec.hardware.part import Part
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.band import BandDefaults
+from ttdcompiler.spec.values.model import (
     ANY_CASE,
     POSITIVE,
     Flag,
     Fraction,
-    Frequency,
     Index,
     Length,
     Loss,
@@ -27,54 +29,16 @@ from ttdcompiler.spec.model import (
     Whole,
     refuse,
 )
-from ttdcompiler.spec.part import Part
 
 Pitch = Annotated[Length, POSITIVE, Field(le=1000)]
-Select = Annotated[Whole, Field(ge=0, le=4095)]
-Pin = Annotated[Whole, Field(ge=0, le=254)]
 Side = Annotated[Whole, Field(ge=1, le=limits.PANEL_ELEMENTS)]
-Protocol = Literal["ttdc", "opensourceris", "serprog", "spidriver"]
 UNUSED = "unused"
-
-
-def _usb_id(text: str) -> str:
-    halves = text.lower().split(":")
-    if len(halves) != 2 or any(len(h) != 4 or h.strip("0123456789abcdef") for h in halves):
-        raise ValueError('write vendor and product in hex, as `ttdc ports` does: "2e8a:000a"')
-    return text.lower()
 
 
 def _feed(value: object) -> object:
     if value == UNUSED or (type(value) is int and value >= 0):
         return value
     raise ValueError(f'must be an index counted from 0, or "{UNUSED}"')
-
-
-class Link(Model):
-    """How the host reaches one controller."""
-
-    protocol: Annotated[Protocol, ANY_CASE] = "ttdc"
-    baud: Annotated[Whole, Field(ge=300, le=20_000_000)] | None = None
-    usb: Annotated[str, AfterValidator(_usb_id)] | None = None
-    serial_number: str | None = None
-
-
-class Bus(Model):
-    """One clock and data pair, and its selects. The pins are for the Arduino sketch."""
-
-    name: Name
-    mode: Annotated[Whole, Field(ge=0, le=3)] = 0
-    clock: Annotated[Frequency, Field(ge=1e3, le=1e9)] = 1e6
-    latch_select: Select | None = None
-    select_pins: tuple[Pin, ...] = ()
-    clock_pin: Pin | None = None
-    data_pin: Pin | None = None
-
-    @model_validator(mode="after")
-    def _pins_come_in_pairs(self) -> Self:
-        if (self.clock_pin is None) != (self.data_pin is None):
-            refuse(["clock_pin: give both `clock_pin` and `data_pin`, or neither"])
-        return self
 
 
 class Chip(Model):

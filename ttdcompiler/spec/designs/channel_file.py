@@ -11,7 +11,7 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import read_bytes
-from ttdcompiler.spec import limits
+from ttdcompiler.spec.values import limits
 
 _LAYOUT = "G[panel, subcarrier, element, antenna] and f[panel, subcarrier, user, element]"
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.base.files import StrPath, beside
-from ttdcompiler.spec.board import Board
-from ttdcompiler.spec.channel_file import read_channels
-from ttdcompiler.spec.design import Design
-from ttdcompiler.spec.documents import read_toml
+from ttdcompiler.spec.designs.channel_file import read_channels
+from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.job import Job
-from ttdcompiler.spec.library import amend, read_board, read_calibration
-from ttdcompiler.spec.measured import Measurement
-from ttdcompiler.spec.model import ModelT, Table, validate
+from ttdcompiler.spec.reading.documents import read_toml
+from ttdcompiler.spec.reading.library import amend, read_board, read_calibration
+from ttdcompiler.spec.values.model import ModelT, Table, validate
 
 Document = StrPath | Mapping[str, Any]
 """A file, or the table that it would hold."""

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.model import (
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import (
     NOT_NEGATIVE,
     Decibels,
     Delay,

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import StrPath, beside, read_text
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.board import Board, Fault
-from ttdcompiler.spec.defects import defect_problems, groups_measured_by
-from ttdcompiler.spec.documents import read_stored, read_toml
-from ttdcompiler.spec.measured import CalibrationFile, Measurement
-from ttdcompiler.spec.model import Table, validate
-from ttdcompiler.spec.part import Part
-from ttdcompiler.spec.wiring import wire_up
+from ttdcompiler.spec.hardware.board import Board, Fault
+from ttdcompiler.spec.hardware.defects import defect_problems, groups_measured_by
+from ttdcompiler.spec.hardware.measured import CalibrationFile, Measurement
+from ttdcompiler.spec.hardware.part import Part
+from ttdcompiler.spec.hardware.wiring import wire_up
+from ttdcompiler.spec.reading.documents import read_stored, read_toml
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import Table, validate
 
 Kind = Literal["board", "part"]
 _MOST_INHERITED = 8

@@ -6,7 +6,16 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ttdcompiler.spec.model import ONE_OR_MANY, Delay, Flag, Index, Model, Name, Whole, refuse
+from ttdcompiler.spec.values.model import (
+    ONE_OR_MANY,
+    Delay,
+    Flag,
+    Index,
+    Model,
+    Name,
+    Whole,
+    refuse,
+)
 
 WORD_BITS = 256
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ttdcompiler.base.errors import suggest
-from ttdcompiler.spec.board import Board, Layer, Panel
-from ttdcompiler.spec.measured import Measurement
+from ttdcompiler.spec.hardware.board import Board, Layer, Panel
+from ttdcompiler.spec.hardware.measured import Measurement
 
 
 @dataclass

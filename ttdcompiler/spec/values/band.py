@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ttdcompiler.base.arrays import Floats
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.model import POSITIVE, Frequency, Model, Whole, refuse
-from ttdcompiler.spec.quantities import FREQUENCY
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import POSITIVE, Frequency, Model, Whole, refuse
+from ttdcompiler.spec.values.quantities import FREQUENCY
 
 Subcarriers = Annotated[Whole, Field(ge=1, le=limits.SUBCARRIERS)]
 

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ttdcompiler.base.arrays import Complexes, Floats
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.model import Index, Model, Name, Version, refuse
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import Index, Model, Name, Version, refuse
 
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Level = Annotated[float, Field(strict=True, ge=-100, le=400)]

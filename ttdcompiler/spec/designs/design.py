@@ -8,10 +8,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from ttdcompiler.spec import limits
-from ttdcompiler.spec.band import BandDefaults
-from ttdcompiler.spec.board import Fault
-from ttdcompiler.spec.model import (
+from ttdcompiler.spec.designs.scene import Scene
+from ttdcompiler.spec.hardware.board import Fault
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.band import BandDefaults
+from ttdcompiler.spec.values.model import (
     ANY_CASE,
     Degrees,
     Fraction,
@@ -23,8 +24,7 @@ from ttdcompiler.spec.model import (
     Version,
     refuse,
 )
-from ttdcompiler.spec.quantities import ANGLE
-from ttdcompiler.spec.scene import Scene
+from ttdcompiler.spec.values.quantities import ANGLE
 
 Method = Literal["best", "fast", "paper"]
 

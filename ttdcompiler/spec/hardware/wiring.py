@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ttdcompiler.base.errors import Problems, suggest
-from ttdcompiler.spec.board import Board, Bus, Layer, Link, Panel
-from ttdcompiler.spec.registers import FrameFormat
+from ttdcompiler.spec.hardware.board import Board, Layer, Panel
+from ttdcompiler.spec.hardware.bus import Bus
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.hardware.registers import FrameFormat
 
 MAIN = "main"  # the board's own controller, and its bus when none is declared
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
-from ttdcompiler.spec.board import Board, Panel
+from ttdcompiler.spec.hardware.board import Board, Panel
 
 
 def element_positions(board: Board, carrier: float) -> Floats:

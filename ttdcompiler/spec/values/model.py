@@ -16,7 +16,7 @@ from pydantic_core import core_schema
 
 from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.base.files import UNREADABLE
-from ttdcompiler.spec import quantities as q
+from ttdcompiler.spec.values import quantities as q
 
 Table = dict[str, Any]
 FORMAT_VERSION = 1

@@ -1,0 +1,1 @@
+"""What a board is: parts, layers, wiring, measurements and faults."""
