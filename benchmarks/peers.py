@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ttdcompiler.solve.joint import Effort
-from ttdcompiler.solve.precoder import matched, wmmse
+from ttdcompiler.solve.scene.joint import Effort
+from ttdcompiler.solve.scene.precoder import matched, wmmse
 
 C = 299_792_458.0
 

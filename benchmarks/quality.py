@@ -9,7 +9,7 @@ from peers import board_of, exhaustive_gain_db
 import ttdcompiler
 from ttdcompiler.lower.joint import joint_problems
 from ttdcompiler.paper.setting import Case, analog, scene_job
-from ttdcompiler.solve.restarts import best_of_many
+from ttdcompiler.solve.scene.restarts import best_of_many
 
 BAND = {"carrier": 300e9, "bandwidth": 30e9}
 SCAN = "-60:60:2.5"

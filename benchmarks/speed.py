@@ -24,8 +24,8 @@ from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import Case, analog, scene_job
+from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.pattern import directions, far_field
-from ttdcompiler.solve.steering import quantizer
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.reading.request import read_job
 

@@ -12,10 +12,10 @@ from support import EXAMPLES, C
 
 from ttdcompiler import compile_design, export_image, load_image, save_image, verify_image
 from ttdcompiler.lower.networks import surfaces_of
-from ttdcompiler.solve.channel import Channel, Hop
-from ttdcompiler.solve.joint import JointProblem
-from ttdcompiler.solve.precoder import matched, wmmse
-from ttdcompiler.solve.restarts import best_of_many
+from ttdcompiler.solve.scene.channel import Channel, Hop
+from ttdcompiler.solve.scene.joint import JointProblem
+from ttdcompiler.solve.scene.precoder import matched, wmmse
+from ttdcompiler.solve.scene.restarts import best_of_many
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.values.band import Band
 

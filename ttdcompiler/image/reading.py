@@ -14,7 +14,7 @@ from ttdcompiler.image.image import Image, RangeUse
 from ttdcompiler.image.layout import Frame
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.writing import MEASURES, canonical, checksum
-from ttdcompiler.solve.channel import SceneSolution
+from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.designs.channel_file import ChannelArrays
 from ttdcompiler.spec.designs.design import Design
 from ttdcompiler.spec.hardware.board import Board, Layer

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ttdcompiler.base.arrays import Bytes, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.layout import Frame
-from ttdcompiler.solve.channel import SceneSolution
+from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.hardware.geometry import element_positions
 from ttdcompiler.spec.job import Job
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints, Progress, batches, no_progress
 from ttdcompiler.lower.targets import Targets
-from ttdcompiler.solve.ideal import ideal_weights
+from ttdcompiler.solve.beam.ideal import ideal_weights
+from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.steering import quantizer
 
 
 def steer(

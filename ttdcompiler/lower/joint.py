@@ -5,10 +5,10 @@ from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.lower.targets import Targets
-from ttdcompiler.solve.channel import SceneSolution
-from ttdcompiler.solve.joint import JointProblem, best_of
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.restarts import best_of_many
+from ttdcompiler.solve.scene.channel import SceneSolution
+from ttdcompiler.solve.scene.joint import JointProblem, best_of
+from ttdcompiler.solve.scene.restarts import best_of_many
 from ttdcompiler.spec.job import Job
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.solve.network import Network, Paths, Stage
-from ttdcompiler.solve.surface import Surfaces
+from ttdcompiler.solve.scene.surface import Surfaces
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
 from ttdcompiler.spec.hardware.measured import Measurement

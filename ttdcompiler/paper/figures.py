@@ -10,7 +10,7 @@ from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job, mean_rate, solve
 from ttdcompiler.solve.network import phasors
-from ttdcompiler.solve.precoder import matched, wmmse
+from ttdcompiler.solve.scene.precoder import matched, wmmse
 
 Curve = tuple[Sequence[float] | Floats, Sequence[float] | Floats]
 Panels = dict[str, dict[str, Curve]]  # by the panel's title, then by the curve's label

@@ -11,9 +11,9 @@ from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix, steer
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains, channel_of
 from ttdcompiler.lower.targets import targets_of
-from ttdcompiler.solve.joint import JointProblem, Solution, best_of
-from ttdcompiler.solve.precoder import sum_rate
-from ttdcompiler.solve.restarts import best_of_many
+from ttdcompiler.solve.scene.joint import JointProblem, Solution, best_of
+from ttdcompiler.solve.scene.precoder import sum_rate
+from ttdcompiler.solve.scene.restarts import best_of_many
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.reading.request import read_job

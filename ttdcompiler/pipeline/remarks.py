@@ -7,8 +7,8 @@ import numpy as np
 from ttdcompiler.base.arrays import Ints, batches
 from ttdcompiler.image.image import RangeUse
 from ttdcompiler.lower.targets import Targets
+from ttdcompiler.solve.beam.shortage import missing_delay, shortage_cost
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.shortage import missing_delay, shortage_cost
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
 from ttdcompiler.spec.job import Job

@@ -10,10 +10,10 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.image import Image
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.targets import targets_of
-from ttdcompiler.solve.ideal import ideal_weights
+from ttdcompiler.solve.beam.ideal import ideal_weights
+from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, far_field
-from ttdcompiler.solve.printed import printed_codes
 from ttdcompiler.verify.simulation import simulate
 
 _MOST_FREQUENCIES = 64
@@ -54,7 +54,7 @@ class BeamStudy:
         network, steering = self.network, phasors(self.image.frequencies, self.advance[0])
         weights = {
             "floating point": ideal_weights(network, self.advance)[:, 0],
-            "method as printed": network.weights(printed_codes(network, self.advance))[:, 0],
+            "method as printed": network.weights(paper_codes(network, self.advance))[:, 0],
             "phase shifters alone": self.phase_only_weights,
         }
         fields = {"these words": self.simulation.field[self.chain]}

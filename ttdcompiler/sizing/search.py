@@ -18,9 +18,9 @@ from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Progress, decibels, 
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.pipeline.compile import compile_design
 from ttdcompiler.sizing.paper_bits import PaperBits, paper_bits
-from ttdcompiler.solve.ideal import ideal_gain
+from ttdcompiler.solve.beam.ideal import ideal_gain
+from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.steering import quantizer
 from ttdcompiler.spec.hardware.board import Board, Pitch
 from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
 from ttdcompiler.spec.values import limits

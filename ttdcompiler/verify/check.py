@@ -13,7 +13,7 @@ from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.analog import ideal_matrix
 from ttdcompiler.lower.networks import networks_of, surfaces_of
-from ttdcompiler.solve.ideal import ideal_gain
+from ttdcompiler.solve.beam.ideal import ideal_gain
 from ttdcompiler.spec.hardware.board import Board, Fault
 from ttdcompiler.spec.reading.library import amend
 from ttdcompiler.spec.reading.request import read_calibrations

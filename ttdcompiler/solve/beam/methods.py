@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats, batches
-from ttdcompiler.solve.folded import folded_codes
+from ttdcompiler.solve.beam.best import Searcher
+from ttdcompiler.solve.beam.fast import fast_codes
+from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.network import Codes, Network
-from ttdcompiler.solve.printed import printed_codes
-from ttdcompiler.solve.searched import Searcher
 
 Quantizer = Callable[[Floats], Codes]
 
@@ -20,7 +20,7 @@ def quantizer(network: Network, method: str) -> Quantizer:
         searcher = Searcher(network)
         size = searcher.rows_per_beam * network.antennas * len(network.frequencies)
         return partial(_in_batches, searcher.codes, size)
-    solve = folded_codes if method == "fast" else printed_codes
+    solve = fast_codes if method == "fast" else paper_codes
     return partial(_in_batches, partial(solve, network), 16 * network.antennas)
 
 

@@ -6,17 +6,17 @@ from functools import cache
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats, decibels
-from ttdcompiler.solve.folded import overreach
+from ttdcompiler.solve.beam.fast import overreach
+from ttdcompiler.solve.beam.methods import quantizer
+from ttdcompiler.solve.beam.paper import paper_overreach
 from ttdcompiler.solve.network import Network, Stage, phasors
-from ttdcompiler.solve.printed import printed_overreach
-from ttdcompiler.solve.steering import quantizer
 
 _MOST_ADDED_STATES = 512
 
 
 def missing_delay(network: Network, advance: Floats, method: str) -> dict[int, Floats]:
     """For each delay layer, [beam] seconds. Less than half a step counts as none."""
-    excess = printed_overreach if method == "paper" else overreach
+    excess = paper_overreach if method == "paper" else overreach
     return {
         depth: np.where(lack > network.stages[depth].ladder.step / 2 + 1e-18, lack, 0.0)
         for depth, lack in excess(network, advance).items()

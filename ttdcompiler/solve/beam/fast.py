@@ -6,7 +6,7 @@ from ttdcompiler.base.arrays import Floats, Ints
 from ttdcompiler.solve.network import Codes, Network, Stage, gather, grouped, spread
 
 
-def folded_codes(network: Network, advance: Floats, common_delay: Floats | float = 0.0) -> Codes:
+def fast_codes(network: Network, advance: Floats, common_delay: Floats | float = 0.0) -> Codes:
     """Any delay or phase common to all antennas is free. `common_delay` is [beam, 1]."""
     codes = _delay_codes(network, advance, common_delay)
     needed = network.carrier * (advance - advance.mean(axis=1, keepdims=True))

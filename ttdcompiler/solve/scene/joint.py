@@ -6,9 +6,9 @@ from itertools import accumulate
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
-from ttdcompiler.solve.channel import Channel
-from ttdcompiler.solve.precoder import matched, sum_rate, wmmse
-from ttdcompiler.solve.surface import Surfaces, sweep
+from ttdcompiler.solve.scene.channel import Channel
+from ttdcompiler.solve.scene.precoder import matched, sum_rate, wmmse
+from ttdcompiler.solve.scene.surface import Surfaces, sweep
 
 _RANK_CUTOFF = 1e-6  # weaker directions of F would need a digital gain of over 120 dB
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ttdcompiler.base.arrays import Ints, Progress, no_progress
-from ttdcompiler.solve.joint import Effort, JointProblem, Solution, best_of
-from ttdcompiler.solve.precoder import regularized_inverse
+from ttdcompiler.solve.scene.joint import Effort, JointProblem, Solution, best_of
+from ttdcompiler.solve.scene.precoder import regularized_inverse
 
 _GLANCE = Effort(rounds=4, steps=8, sweeps=2, tolerance=2e-3)
 _MOST_TRIALS = 96

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
 from ttdcompiler.solve.network import Stage
-from ttdcompiler.solve.precoder import sum_rate
+from ttdcompiler.solve.scene.precoder import sum_rate
 
 _LOOKAHEAD = 1 << 14  # numbers in the trials of one step
 

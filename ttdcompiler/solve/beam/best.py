@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints, power_of
-from ttdcompiler.solve.folded import folded_codes, overreach
+from ttdcompiler.solve.beam.fast import fast_codes, overreach
+from ttdcompiler.solve.beam.paper import paper_codes
+from ttdcompiler.solve.beam.tree_search import TreeSearch, Window, best_response
 from ttdcompiler.solve.network import Codes, Network
-from ttdcompiler.solve.printed import printed_codes
-from ttdcompiler.solve.tree_search import TreeSearch, Window, best_response
 
 _Pass = tuple[list[Window], Floats]  # the states that each layer may try; the common phases
 _SMALL_BOARD = 128  # antennas; a smaller board spends the time saved on more starts
@@ -70,7 +70,7 @@ class Searcher:
             common = np.outer(missing[short], _LOPSIDED)
             lopsided = self._explore(advance[short], steering[:, short], common, 2 * self.effort)
             pool.put(short, pool.rows(short).or_better(lopsided))
-        pool = pool.or_better(self._pool(printed_codes(network, advance), steering))
+        pool = pool.or_better(self._pool(paper_codes(network, advance), steering))
         for depth in reversed(range(len(network.stages))):
             polished = best_response(network, depth, pool.codes, steering)
             pool = pool.or_better(self._pool(polished, steering))
@@ -79,7 +79,7 @@ class Searcher:
     def _explore(self, advance: Floats, steering: Complexes, common: Floats, keep: int) -> _Pool:
         """Start from each of `common[beam, start]` delays, and follow the best `keep` of them."""
         beams, starts = common.shape
-        seeds = folded_codes(self.network, advance.repeat(starts, axis=0), common.reshape(-1, 1))
+        seeds = fast_codes(self.network, advance.repeat(starts, axis=0), common.reshape(-1, 1))
         pool = self._fittest(self._climb(seeds, steering, self.passes[:1]), beams, keep)
         return self._fittest(self._climb(pool.codes, steering, self.passes[1:]), beams, 1)
 

@@ -6,7 +6,7 @@ from ttdcompiler.base.arrays import Floats
 from ttdcompiler.solve.network import Codes, Network, grouped, spread
 
 
-def printed_targets(network: Network, advance: Floats) -> list[Floats]:
+def paper_targets(network: Network, advance: Floats) -> list[Floats]:
     """Each device's first antenna against its parent's first, in seconds (eqs. 43, 44, 51)."""
     targets, above = [], advance[:, :1]
     for stage in network.stages:
@@ -16,9 +16,9 @@ def printed_targets(network: Network, advance: Floats) -> list[Floats]:
     return targets
 
 
-def printed_overreach(network: Network, advance: Floats) -> dict[int, Floats]:
+def paper_overreach(network: Network, advance: Floats) -> dict[int, Floats]:
     """For each delay layer, [beam] seconds by which a target lies below zero or past the range."""
-    pairs = zip(network.stages, printed_targets(network, advance), strict=True)
+    pairs = zip(network.stages, paper_targets(network, advance), strict=True)
     return {
         depth: np.maximum(target - stage.ladder.range, -target).max(axis=1)
         for depth, (stage, target) in enumerate(pairs)
@@ -26,10 +26,10 @@ def printed_overreach(network: Network, advance: Floats) -> dict[int, Floats]:
     }
 
 
-def printed_codes(network: Network, advance: Floats) -> Codes:
+def paper_codes(network: Network, advance: Floats) -> Codes:
     """Round each target alone (eqs. 45, 46, 52). Delays out of range clip."""
     codes = []
-    for stage, target in zip(network.stages, printed_targets(network, advance), strict=True):
+    for stage, target in zip(network.stages, paper_targets(network, advance), strict=True):
         rest_state = stage.usable.argmax(axis=1)[stage.table_of][np.newaxis]
         if stage.is_delay:
             codes.append(stage.nearest(target + stage.pick(stage.delay, rest_state)))

@@ -1,0 +1,1 @@
+"""Precoders and RIS states for a scene with several users."""
