@@ -7,8 +7,8 @@ import numpy as np
 from peers import board_of, exhaustive_gain_db
 
 import ttdcompiler
-from ttdcompiler.lower.joint import joint_problems
 from ttdcompiler.paper.setting import Case, analog, scene_job
+from ttdcompiler.pipeline.scene import joint_problems
 from ttdcompiler.solve.scene.restarts import best_of_many
 
 BAND = {"carrier": 300e9, "bandwidth": 30e9}

@@ -19,11 +19,11 @@ import ttdsim
 from peers import C, board_of, plain_algorithm_2
 
 import ttdcompiler
-from ttdcompiler.lower.joint import joint_problems
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import Case, analog, scene_job
+from ttdcompiler.pipeline.scene import joint_problems
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.pattern import directions, far_field
 from ttdcompiler.spec.reading.library import read_board

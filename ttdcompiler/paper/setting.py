@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes
-from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix, steer
+from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains, channel_of
 from ttdcompiler.lower.targets import targets_of
+from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.scene.joint import JointProblem, Solution, best_of
 from ttdcompiler.solve.scene.precoder import sum_rate
 from ttdcompiler.solve.scene.restarts import best_of_many

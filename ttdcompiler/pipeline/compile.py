@@ -11,11 +11,11 @@ from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.words import Words
-from ttdcompiler.lower.analog import steer
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.lower.targets import Targets, targets_of
 from ttdcompiler.pipeline.remarks import range_use, sign_notes
+from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.network import Network
 from ttdcompiler.spec.designs.design import Method
 from ttdcompiler.spec.job import Job
@@ -70,7 +70,9 @@ def compile_job(job: Job, progress: Progress = no_progress) -> Image:
         surfaces = surfaces_of(job.board, job.band)
         states = surfaces.rest_states()
         if job.design.scene:
-            from ttdcompiler.lower.joint import solve_scene  # one beam need not load the optimizer
+            from ttdcompiler.pipeline.scene import (
+                solve_scene,  # one beam need not load the optimizer
+            )
 
             states, scene = solve_scene(job, networks, targets, stages, progress)
         for panel, span in zip(job.board.panels, surfaces.spans, strict=True):
