@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint benchmarks
 
 demo: $(VENV)/has-product
 	$(BIN)/ttdc compile examples/paper.toml -o build/paper
@@ -17,7 +17,7 @@ lint: $(VENV)/has-tools
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-bench: $(VENV)/has-tools
+benchmarks: $(VENV)/has-tools
 	$(BIN)/python benchmarks/quality.py
 	$(BIN)/python benchmarks/speed.py
 

@@ -31,8 +31,8 @@ class Served:
 
 
 def recording(emulator):
-    transfers, send = [], emulator.bench.transfer
-    emulator.bench.transfer = lambda *transfer: (transfers.append(transfer), send(*transfer))
+    transfers, send = [], emulator.hardware.transfer
+    emulator.hardware.transfer = lambda *transfer: (transfers.append(transfer), send(*transfer))
     return transfers
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 
 from ttdcompiler.image.encode import encode
 from ttdcompiler.image.layout import lay_out
@@ -58,10 +58,10 @@ def traffic(image, beam):
 def simulated_gain_db(image, beam, transfers):
     """The gain that this bus traffic gives on a fresh simulated board."""
     simulator = Simulator(image)
-    bench = Bench(simulator.circuit)
+    hardware = SimulatedBoard(simulator.circuit)
     for transfer in transfers:
-        bench.transfer(*transfer)
-    return simulator.gain_and_insertion_loss(bench.weights(), slice(beam, beam + 1))[0][0]
+        hardware.transfer(*transfer)
+    return simulator.gain_and_insertion_loss(hardware.weights(), slice(beam, beam + 1))[0][0]
 
 
 def direct_gain_db(weights, frequencies, spacing, angle_deg):

@@ -132,7 +132,7 @@ def played(image, folder, beam, startup=0, clock_hz=2_000_000):
         "BEAM": beam, "BEAM_BITS": image.beams.bit_length(), "STARTUP": startup, "CLOCK_HZ": clock_hz,
     }  # fmt: skip
     defines = (f"-D{name}={value}" for name, value in settings.items())
-    run("iverilog", "-g2001", *defines, "-o", folder / "sim", source, HARNESS / "player_bench.v")
+    run("iverilog", "-g2001", *defines, "-o", folder / "sim", source, HARNESS / "player_test.v")
     samples = [row.split() for row in run("vvp", folder / "sim").splitlines()]
     bits, transfers, times = [""] * len(lines), [], []
     for before, now in pairwise(samples):

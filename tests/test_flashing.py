@@ -109,7 +109,7 @@ def test_any_pyserial_url_serves(cn0566):
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=serve, daemon=True).start()
         ttdcompiler.flash_image(cn0566, f"socket://127.0.0.1:{server.getsockname()[1]}")
-    assert not list(device.bench.complaints())
+    assert not list(device.hardware.complaints())
 
 
 def test_wrong_boards_and_bad_images_are_refused_before_anything_changes(
@@ -220,7 +220,9 @@ def test_bridges_read_the_chips_back_before_they_latch(ttdc, cn0566, saved, prot
         assert pointing(board) == 35
         assert "has beam 2" in ttdc("readback", *flags).out
 
-        board.emulator.bench.answer = lambda bus, select, sent: b"\xff" * len(sent)  # no MISO wire
+        board.emulator.hardware.answer = lambda bus, select, sent: (
+            b"\xff" * len(sent)
+        )  # no MISO wire
         assert "nothing was latched" in ttdc("flash", *flags, status=5).err
         assert pointing(board) == 35
         assert "not the chips" in ttdc("flash", *flags, "--no-verify").out

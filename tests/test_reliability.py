@@ -203,8 +203,8 @@ def test_outside_protocols_with_a_check_report_no_false_success(board, protocol)
         except (LinkError, MismatchError):
             continue
         done += 1
-        bench = rig.device.bench
+        hardware = rig.device.hardware
         for name, codes in image.codes.items():
-            closed = bench.switches(name).closed[0]
+            closed = hardware.switches(name).closed[0]
             assert (closed @ 2 ** np.arange(closed.shape[1]) == codes[attempt % 3].ravel()).all()
     assert done > 180

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ttdcompiler.base.errors import MismatchError as MismatchError
     from ttdcompiler.base.errors import TtdcError as TtdcError
     from ttdcompiler.base.errors import VerificationError as VerificationError
+    from ttdcompiler.calibration.calibrate import calibrate as calibrate
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
     from ttdcompiler.image.reading import load_image as load_image
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from ttdcompiler.image.writing import save_image as save_image
     from ttdcompiler.link.session import connect as connect
     from ttdcompiler.link.session import flash_image as flash_image
-    from ttdcompiler.measure.calibration import calibrate as calibrate
     from ttdcompiler.pipeline.compile import compile_design as compile_design
     from ttdcompiler.report.page import write_report as write_report
     from ttdcompiler.report.plots import plot as plot
@@ -45,7 +45,7 @@ _HOMES = {
     "plot": "report.plots",
     "connect": "link.session",
     "flash_image": "link.session",
-    "calibrate": "measure.calibration",
+    "calibrate": "calibration.calibrate",
     "size_board": "sizing.search",
     "TtdcError": "base.errors",
     "InputError": "base.errors",

@@ -9,7 +9,7 @@ from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.spec.values.quantities import DELAY, FREQUENCY
 
 if TYPE_CHECKING:
-    from ttdcompiler.measure.findings import Findings
+    from ttdcompiler.calibration.findings import Findings
     from ttdcompiler.sizing.search import Sizing
     from ttdcompiler.verify.tolerance import Tolerance
 

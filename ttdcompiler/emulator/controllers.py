@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 
 import numpy as np
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 from ttdsim.serial.bridges import Serprog, SpiDriver
 from ttdsim.serial.controller import Controller, Transfer
 from ttdsim.serial.device import Device
@@ -27,7 +27,7 @@ from ttdcompiler.verify.circuit import circuit_of
 
 _QUIET_S = 0.05  # a bridge latches chip by chip, so a beam is reported once the port is quiet
 
-_OUTSIDE_DEVICES: dict[str, Callable[[Bench, str, int], Device]] = {
+_OUTSIDE_DEVICES: dict[str, Callable[[SimulatedBoard, str, int], Device]] = {
     "opensourceris": OpenSourceRis,
     "serprog": Serprog,
     "spidriver": SpiDriver,
@@ -64,7 +64,7 @@ class Emulator:
             raise InputError("--image: was compiled for another board; give only one of the two")
         known = image.job.band.carrier if image else _likely_carrier(board)
         self.band = read_options(Band, carrier=carrier or f"{known} Hz", bandwidth=0, subcarriers=1)
-        self.bench = Bench(circuit_of(board, self.band))
+        self.hardware = SimulatedBoard(circuit_of(board, self.band))
         self._arrival = targets_of(image.job).arrival() if image else 0.0
         first = read_options(Link, protocol=protocol).protocol if protocol else None
         self.devices = {
@@ -74,14 +74,16 @@ class Emulator:
 
     def _device(self, unit: Unit, protocol: str, image: Image | None) -> Device:
         if protocol != "ttdc":
-            return _OUTSIDE_DEVICES[protocol](self.bench, unit.frames[0].bus, unit.frames[0].select)
+            return _OUTSIDE_DEVICES[protocol](
+                self.hardware, unit.frames[0].bus, unit.frames[0].select
+            )
         if unit.size > MOST_BEAM_BYTES:
             raise InputError(
                 f"a beam of {unit.size:,} bytes is past the protocol's {MOST_BEAM_BYTES:,}"
             )
         stored = unit.stored_beams(image) if image else []
         frames, startup = _transfers(unit.frames), _transfers(unit.startup)
-        return Controller(self.bench, unit.fingerprint, frames, startup, stored)
+        return Controller(self.hardware, unit.fingerprint, frames, startup, stored)
 
     def serve(self, faults: Faults, seed: int = 0) -> tuple[dict[str, str], Iterator[str | None]]:
         """Each controller's port, and an endless iterator that serves them.
@@ -96,12 +98,12 @@ class Emulator:
         at_once = all(isinstance(d, Controller | OpenSourceRis) for d in self.devices.values())
 
         def events() -> Iterator[str | None]:
-            reported = self.bench.latches
+            reported = self.hardware.latches
             try:
                 while True:
                     busy = serve_once(terminals, _QUIET_S)
-                    news = self.bench.latches != reported and (at_once or not busy)
-                    reported = self.bench.latches if news else reported
+                    news = self.hardware.latches != reported and (at_once or not busy)
+                    reported = self.hardware.latches if news else reported
                     yield self.pointing() if news else None
             finally:
                 for terminal in terminals:
@@ -110,8 +112,8 @@ class Emulator:
         return {name: t.path for name, t in zip(self.devices, terminals, strict=True)}, events()
 
     def pointing(self) -> str:
-        positions, carrier = self.bench.circuit.positions, self.band.carrier
-        weights = self.bench.weights()[0, :, :, 0] * np.exp(2j * np.pi * carrier * self._arrival)
+        positions, carrier = self.hardware.circuit.positions, self.band.carrier
+        weights = self.hardware.weights()[0, :, :, 0] * np.exp(2j * np.pi * carrier * self._arrival)
         parts = []
         for chain, row in enumerate(weights):
             if not row.any():
@@ -123,7 +125,7 @@ class Emulator:
             where = f"{angle:+.1f} deg" + f", elevation {elevation:+.1f} deg" * bool(elevation)
             gain = round(decibels(power_of(field / len(row))).item(), 2) + 0.0
             parts.append(f"chain {chain} points at {where} ({gain:.2f} dB)")
-        parts += [f"{name!r} {what}" for name, _, _, what in self.bench.complaints()]
+        parts += [f"{name!r} {what}" for name, _, _, what in self.hardware.complaints()]
         return "latched: " + "; ".join(parts)
 
 

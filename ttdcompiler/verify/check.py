@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 
 from ttdcompiler.base.arrays import Complexes, Ints, Progress, decibels, no_progress, power_of
 from ttdcompiler.base.files import StrPath
@@ -64,10 +64,10 @@ class _Check:
         targets = self.simulator.targets
         gain, insertion, ideal = np.empty((3, *targets.angle_deg.shape))
         for beams in self.simulator.batches():
-            bench = self.simulator.load(beams)
-            weights = bench.weights()
+            hardware = self.simulator.load(beams)
+            weights = hardware.weights()
             gain[beams], insertion[beams] = self.simulator.gain_and_insertion_loss(weights, beams)
-            self._hear_complaints(bench, beams)
+            self._hear_complaints(hardware, beams)
             for chain, network in enumerate(self.networks):
                 if targets.like_previous(chain):
                     ideal[beams, chain] = ideal[beams, chain - 1]
@@ -76,9 +76,9 @@ class _Check:
                         ideal_gain(network, targets.advance(beams, chain))
                     )
             if self.predicted:
-                self._compare(bench, weights, beams)
+                self._compare(hardware, weights, beams)
             progress("verifying", beams.stop, self.words.beams)
-        rate, float_rate = self._rates(bench, weights) if self.words.scene else (None, None)
+        rate, float_rate = self._rates(hardware, weights) if self.words.scene else (None, None)
         verdict = Verdict(
             failures=(),
             angle_deg=targets.angle_deg.copy(),
@@ -93,9 +93,9 @@ class _Check:
         )
         return replace(verdict, failures=(*self.failures.values(), *_over_budget(verdict)))
 
-    def _hear_complaints(self, bench: Bench, beams: slice) -> None:
+    def _hear_complaints(self, hardware: SimulatedBoard, beams: slice) -> None:
         board = self.job.board
-        for name, copy, device, what in bench.complaints():
+        for name, copy, device, what in hardware.complaints():
             chain, index = divmod(device, board.shape_of(board.groups[name])[1])
             where = f"beam {beams.start + copy}: {name!r} device {index} of chain {chain}"
             self.failures.setdefault((name, what), f"{where} {what}")
@@ -104,7 +104,7 @@ class _Check:
         codes = self.words.codes[name][beams]
         return codes.reshape(len(codes), -1, codes.shape[-1])
 
-    def _compare(self, bench: Bench, weights: Complexes, beams: slice) -> None:
+    def _compare(self, hardware: SimulatedBoard, weights: Complexes, beams: slice) -> None:
         board = self.job.board
         for chain, network in enumerate(self.networks):
             codes = [self._codes(group.name, beams)[:, chain] for group in board.beam_groups]
@@ -112,7 +112,7 @@ class _Check:
             self._expect(weights[:, chain], expected, beams, f"chain {chain}, element")
         for panel, stage in zip(board.panels, self.surfaces.panels, strict=True):
             expected = stage.responses(self.words.codes[panel.name][beams]).transpose(1, 2, 0)
-            self._expect(bench.response(panel.name), expected, beams, f"{panel.name!r} element")
+            self._expect(hardware.response(panel.name), expected, beams, f"{panel.name!r} element")
 
     def _expect(self, simulated: Complexes, expected: Complexes, beams: slice, what: str) -> None:
         """Both are [beam, element, subcarrier]."""
@@ -126,7 +126,7 @@ class _Check:
                 "set the compiled codes on this board",
             )
 
-    def _rates(self, bench: Bench, weights: Complexes) -> tuple[float, float]:
+    def _rates(self, hardware: SimulatedBoard, weights: Complexes) -> tuple[float, float]:
         solution, scene, simulator = self.words.scene, self.job.design.scene, self.simulator
         assert solution and scene
         analog = analog_matrix(weights[0])
@@ -138,7 +138,7 @@ class _Check:
         ideal = ideal_matrix(self.networks, simulator.targets)
         reflection = self.surfaces.reflection(solution.float_states)
         return (
-            simulator.rate(analog, simulator.reflection(bench), solution.precoder),
+            simulator.rate(analog, simulator.reflection(hardware), solution.precoder),
             simulator.rate(ideal, reflection, solution.float_precoder),
         )
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from ttdsim import radiation
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 from ttdsim.cells import Spread
 
 from ttdcompiler.base.arrays import Complexes, Floats, batches, decibels, power_of
@@ -37,13 +37,13 @@ class Simulator:
             self.words.beams, self.job.board.devices * len(self.words.frequencies), 1 << 20
         )
 
-    def load(self, beams: slice) -> Bench:
+    def load(self, beams: slice) -> SimulatedBoard:
         """Fresh boards that have each been sent one beam."""
         wire = self.words.wire[beams]
-        bench = Bench(self.circuit, len(wire))
+        hardware = SimulatedBoard(self.circuit, len(wire))
         for frame, span in self.words.spans():
-            bench.transfer(frame.bus, frame.select, wire[:, span])
-        return bench
+            hardware.transfer(frame.bus, frame.select, wire[:, span])
+        return hardware
 
     def field(self, weights: Complexes, beams: slice) -> Complexes:
         """[beam, chain, subcarrier] at each beam's target, divided by the element count."""
@@ -69,9 +69,11 @@ class Simulator:
         gain = power_of(self.field(weights, beams)).mean(axis=2)
         return decibels(gain), (-decibels(passed)).round(10) + 0.0
 
-    def reflection(self, bench: Bench, spreads: Mapping[str, Spread] | None = None) -> Complexes:
-        """[subcarrier, element of all panels] of the bench's first board."""
-        return np.vstack([bench.response(p.name, spreads)[0] for p in self.circuit.panels]).T
+    def reflection(
+        self, hardware: SimulatedBoard, spreads: Mapping[str, Spread] | None = None
+    ) -> Complexes:
+        """[subcarrier, element of all panels] of the first simulated copy."""
+        return np.vstack([hardware.response(p.name, spreads)[0] for p in self.circuit.panels]).T
 
     def rate(self, analog: Complexes, reflection: Complexes, precoder: Complexes) -> float:
         assert self.job.design.scene
@@ -109,12 +111,12 @@ class Simulation:
 def simulate(image: Words, beam: int = 0) -> Simulation:
     """Clock one beam's bytes into the simulated board."""
     simulator, one = Simulator(image), slice(image.existing(beam), beam + 1)
-    bench = simulator.load(one)
-    weights = bench.weights()
+    hardware = simulator.load(one)
+    weights = hardware.weights()
     return Simulation(
         image.frequencies,
         image.positions,
         weights[0].swapaxes(1, 2) * phasors(image.frequencies, simulator.targets.arrival()),
         simulator.field(weights, one)[0],
-        {panel.name: bench.response(panel.name)[0].T for panel in simulator.circuit.panels},
+        {panel.name: hardware.response(panel.name)[0].T for panel in simulator.circuit.panels},
     )

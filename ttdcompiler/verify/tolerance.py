@@ -71,15 +71,18 @@ def study_tolerance(
     simulator, verdict = Simulator(image, other_hardware(image, calibration, faults)), image.verdict
     worst, rate_holds = np.full(trials, -np.inf), np.ones(trials, bool)
     for beams in simulator.batches():
-        bench = simulator.load(beams)
+        hardware = simulator.load(beams)
         for trial in range(trials):
             spreads = _spreads(simulator.circuit, study, trial)
-            weights = bench.weights(spreads)
+            weights = hardware.weights(spreads)
             gain, insertion = simulator.gain_and_insertion_loss(weights, beams)
             loss = verdict.float_gain_db[beams] - gain - insertion
             worst[trial] = max(worst[trial], loss.max())
             if image.scene and verdict.float_rate:
-                analog, reflection = analog_matrix(weights[0]), simulator.reflection(bench, spreads)
+                analog, reflection = (
+                    analog_matrix(weights[0]),
+                    simulator.reflection(hardware, spreads),
+                )
                 rate = simulator.rate(analog, reflection, image.scene.precoder)
                 rate_holds[trial] = rate >= verdict.float_rate * (1 - verdict.max_rate_loss)
             done = beams.start * trials + (trial + 1) * len(weights)

@@ -48,8 +48,8 @@ class Serprog(OneSelectDevice):
         sent = (yield from self._take(write)) + bytes(read)
         if not self._driving:
             return _ACK + b"\xff" * read
-        received = self.bench.answer(*self.line, sent)
-        self.bench.transfer(*self.line, sent)
+        received = self.hardware.answer(*self.line, sent)
+        self.hardware.transfer(*self.line, sent)
         return _ACK + received[write:]
 
 
@@ -72,7 +72,7 @@ class SpiDriver(OneSelectDevice):
             elif letter == "s":
                 self._frame = self._frame or b""
             elif letter in "ux" and self._frame is not None:
-                self.bench.transfer(*self.line, self._frame)
+                self.hardware.transfer(*self.line, self._frame)
                 self._frame = None
             elif letter == "?":
                 levels = f"{pins['a']} {pins['b']} {int(self._frame is None)}"
@@ -84,6 +84,6 @@ class SpiDriver(OneSelectDevice):
         if self._frame is not None:
             self._frame += seen
         if reading:
-            seen += self.bench.answer(*self.line, self._frame)[-1:] if self._frame else b"\xff"
+            seen += self.hardware.answer(*self.line, self._frame)[-1:] if self._frame else b"\xff"
             self._out += seen[1:]
         self._crc = binascii.crc_hqx(seen, self._crc)

@@ -6,7 +6,7 @@ from zlib import crc32
 
 from cobs import cobs
 
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 from ttdsim.serial.device import Device, Parser
 
 Transfer = tuple[str, int, bytes]  # bus, select, bytes
@@ -20,14 +20,14 @@ class Controller(Device):
 
     def __init__(
         self,
-        bench: Bench,
+        hardware: SimulatedBoard,
         fingerprint: int,
         frames: Sequence[Transfer],
         startup: Sequence[Transfer] = (),
         stored: Sequence[bytes] = (),
     ) -> None:
         """Only the lengths of `frames` matter: they say how a beam is cut up."""
-        self.bench, self.fingerprint = bench, fingerprint
+        self.hardware, self.fingerprint = hardware, fingerprint
         self.frames, self.startup, self.stored = frames, startup, stored
         self.size = sum(len(data) for _, _, data in frames)
         super().__init__()
@@ -91,8 +91,8 @@ class Controller(Device):
         self._live = rest = bytes(self._staged)
         self._holds = True
         for transfer in self.startup if flags & 1 else ():
-            self.bench.transfer(*transfer)
+            self.hardware.transfer(*transfer)
         for bus, select, shape in self.frames:
-            self.bench.transfer(bus, select, rest[: len(shape)])
+            self.hardware.transfer(bus, select, rest[: len(shape)])
             rest = rest[len(shape) :]
         return _OK + struct.pack("<I", crc32(self._live, self.fingerprint))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 
-from ttdsim.bench import Bench
+from ttdsim.board import SimulatedBoard
 
 Parser = Generator[None, int, None]
 
@@ -50,6 +50,6 @@ class Device(ABC):
 class OneSelectDevice(Device):
     """A device that is wired to one select of the board."""
 
-    def __init__(self, bench: Bench, bus: str, select: int) -> None:
-        self.bench, self.line = bench, (bus, select)
+    def __init__(self, hardware: SimulatedBoard, bus: str, select: int) -> None:
+        self.hardware, self.line = hardware, (bus, select)
         super().__init__()

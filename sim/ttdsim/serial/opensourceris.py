@@ -16,7 +16,7 @@ class OpenSourceRis(OneSelectDevice):
             command = line[max(0, line.rfind(b"!")) :]
             if re.fullmatch(rb"!0[xX][0-9a-fA-F]{64}", command):
                 pattern = bytes.fromhex(command[3:].decode())
-                self.bench.transfer(*self.line, pattern)
+                self.hardware.transfer(*self.line, pattern)
                 self._out += b"#OK\n"
             elif command == b"?Pattern":
                 self._out += b"#0X" + pattern.hex().upper().encode() + b"\n"

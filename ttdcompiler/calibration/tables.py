@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ttdcompiler.base.errors import InputError, Problems
-from ttdcompiler.measure.sheets import Sheet, read_sheet
-from ttdcompiler.measure.sweeps import Sweep
+from ttdcompiler.calibration.sheets import Sheet, read_sheet
+from ttdcompiler.calibration.sweeps import Sweep
 from ttdcompiler.spec.values.quantities import ANGLE, DECIBELS, DELAY, FREQUENCY, NUMBER
 
 _EXAMPLE = "state,delay_ps,phase_deg,loss_db"

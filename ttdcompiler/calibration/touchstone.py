@@ -10,8 +10,8 @@ import numpy as np
 from ttdcompiler.base.arrays import decibels, power_of
 from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import read_text
-from ttdcompiler.measure.sheets import read_sheet
-from ttdcompiler.measure.sweeps import Sweep
+from ttdcompiler.calibration.sheets import read_sheet
+from ttdcompiler.calibration.sweeps import Sweep
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.quantities import NUMBER, plain_minus
 

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import StrPath, write_files
-from ttdcompiler.measure.findings import Findings, acts_as_delay, findings_of
-from ttdcompiler.measure.sweeps import Device, Sweep, state_tables
-from ttdcompiler.measure.tables import read_table
-from ttdcompiler.measure.touchstone import SUFFIX, read_folder
+from ttdcompiler.calibration.findings import Findings, acts_as_delay, findings_of
+from ttdcompiler.calibration.sweeps import Device, Sweep, state_tables
+from ttdcompiler.calibration.tables import read_table
+from ttdcompiler.calibration.touchstone import SUFFIX, read_folder
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
 from ttdcompiler.spec.values import limits

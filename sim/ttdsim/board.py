@@ -13,7 +13,7 @@ from ttdsim.switches import Switches, decode
 _Port = AddressedChips | DaisyChain
 
 
-class Bench:
+class SimulatedBoard:
     """`copies` boards side by side, so that a codebook's beams are simulated at once."""
 
     def __init__(self, circuit: Circuit, copies: int = 1) -> None:
