@@ -14,25 +14,33 @@ import typer
 
 from ttdcompiler import __version__
 from ttdcompiler.base.errors import InputError, TtdcError
-from ttdcompiler.cli import bench, building, hardware
+from ttdcompiler.cli.boards import boards, new
+from ttdcompiler.cli.calibrate import calibrate
+from ttdcompiler.cli.compile import compile_, verify
+from ttdcompiler.cli.emulate import emulate
+from ttdcompiler.cli.export import export
+from ttdcompiler.cli.flash import flash, ports, readback
 from ttdcompiler.cli.output import tell
+from ttdcompiler.cli.paper import paper
+from ttdcompiler.cli.report import report
+from ttdcompiler.cli.size import size
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (
-    building.compile_,
-    building.verify,
-    building.export,
-    building.report,
-    bench.flash,
-    bench.readback,
-    bench.emulate,
-    bench.ports,
-    hardware.boards,
-    hardware.new,
-    hardware.size,
-    hardware.calibrate,
-    building.paper,
+    compile_,
+    verify,
+    export,
+    report,
+    flash,
+    readback,
+    emulate,
+    ports,
+    boards,
+    new,
+    size,
+    calibrate,
+    paper,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 

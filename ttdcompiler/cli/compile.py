@@ -1,4 +1,4 @@
-"""Commands that make, judge and present images."""
+"""`ttdc compile` and `ttdc verify`: the commands that end in a verdict."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,22 +8,15 @@ import typer
 
 import ttdcompiler as api
 from ttdcompiler.base.errors import InputError, VerificationError
+from ttdcompiler.cli.options import Calibrations, Folder
 from ttdcompiler.cli.output import (
-    Force,
     ImagePath,
     Json,
     finish,
     option,
     progress_bar,
-    table,
     tell,
-    wrote,
 )
-
-Folder = Annotated[Path, option("The folder to write into.", "--output", "-o", metavar="DIR")]
-Calibrations = Annotated[
-    list[Path] | None, option("A file from `ttdc calibrate`. May be repeated.", metavar="FILE")
-]
 
 
 def compile_(
@@ -82,7 +75,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Simulate an image's bytes again: as compiled, on other hardware, or with tolerances."""
-    from ttdcompiler.cli.summaries import tolerance_line
+    from ttdcompiler.cli.verdict_summary import tolerance_line
 
     loaded, faults, files = api.load_image(image), list(map(_fault, fault or ())), calibration or ()
     study, studying = None, delay_error or phase_error or gain_error
@@ -119,7 +112,7 @@ def _fault(text: str) -> dict[str, object]:
 def _conclude(
     image: "api.Image", verdict: "api.Verdict", as_json: bool, extra: dict[str, Any], *lines: str
 ) -> None:
-    from ttdcompiler.cli.summaries import verdict_lines
+    from ttdcompiler.cli.verdict_summary import verdict_lines
 
     result = {}
     if as_json:
@@ -132,65 +125,3 @@ def _conclude(
     if not verdict.verified:
         tell("error: verification failed: ", verdict.failures[0])
         raise typer.Exit(VerificationError.exit_status)
-
-
-def export(
-    image: ImagePath,
-    *,
-    output: Folder,
-    format: Annotated[
-        str | None,
-        option(
-            "c, systemrdl, verilog, markdown, csv, hex, bin, mem, npz or firmware.", metavar="NAME"
-        ),
-    ] = None,
-    template: Annotated[
-        Path | None, option("A Jinja2 template of your own.", metavar="FILE")
-    ] = None,
-    beam: Annotated[int, option("The beam that a register map shows (0).", metavar="K")] = 0,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Write register maps, beam tables or firmware."""
-    loaded = api.load_image(image)
-    wrote(
-        as_json,
-        api.export_image(loaded, output, format=format, template=template, beam=beam, force=force),
-    )
-
-
-def report(
-    image: ImagePath,
-    *,
-    output: Annotated[Path, option("The page to write.", "--output", "-o", metavar="FILE.html")],
-    beam: Annotated[int | None, option("The default is the worst.", metavar="K")] = None,
-    chain: Annotated[int | None, option("The default is the worst.", metavar="C")] = None,
-    as_json: Json = False,
-) -> None:
-    """Write one self-contained HTML page about an image."""
-    if output.suffix.lower() in (".json", ".toml", ".csv"):
-        raise InputError(f"{output}: the report is a web page; end its name in .html")
-    wrote(as_json, [api.write_report(api.load_image(image), output, beam=beam, chain=chain)])
-
-
-def paper(
-    *,
-    output: Folder,
-    seeds: Annotated[
-        int, typer.Option(min=1, max=1000, help="Draws of the users.", metavar="N")
-    ] = 3,
-    as_json: Json = False,
-) -> None:
-    """Regenerate the figures and Table II of Sun et al., beside our results."""
-    from ttdcompiler.paper.reproduce import reproduce_paper
-
-    with progress_bar() as progress:
-        result = reproduce_paper(output, seeds, progress)
-    rows = (
-        [row.name, row.long_ttds, row.ttds, row.bits, row.published_rate or "-"]
-        + [f"{rate:.2f}" for rate in (row.printed_rate, row.our_rate, row.float_rate)]
-        for row in result.table
-    )
-    headings = ["Table II", "long TTDs", "TTDs", "bits", "published", "as printed", "ours", "float"]
-    summary = f"rates in bit/s/Hz, at a fitted path gain of {result.path_gain_db:.2f} dB"
-    finish(as_json, asdict(result), table(headings, rows, left=[0]), summary, f"wrote {output}")

@@ -1,0 +1,39 @@
+"""`ttdc export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import ttdcompiler as api
+from ttdcompiler.cli.options import Folder
+from ttdcompiler.cli.output import (
+    Force,
+    ImagePath,
+    Json,
+    option,
+    wrote,
+)
+
+
+def export(
+    image: ImagePath,
+    *,
+    output: Folder,
+    format: Annotated[
+        str | None,
+        option(
+            "c, systemrdl, verilog, markdown, csv, hex, bin, mem, npz or firmware.", metavar="NAME"
+        ),
+    ] = None,
+    template: Annotated[
+        Path | None, option("A Jinja2 template of your own.", metavar="FILE")
+    ] = None,
+    beam: Annotated[int, option("The beam that a register map shows (0).", metavar="K")] = 0,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write register maps, beam tables or firmware."""
+    loaded = api.load_image(image)
+    wrote(
+        as_json,
+        api.export_image(loaded, output, format=format, template=template, beam=beam, force=force),
+    )

@@ -1,0 +1,91 @@
+"""A verdict, worded for a terminal."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ttdcompiler.cli.output import counted, table
+from ttdcompiler.image.image import Image
+from ttdcompiler.image.verdict import Verdict
+from ttdcompiler.spec.values.quantities import DELAY, FREQUENCY
+
+if TYPE_CHECKING:
+    from ttdcompiler.verify.tolerance import Tolerance
+
+_MOST_ROWS = 12
+
+
+def verdict_lines(image: Image, verdict: Verdict) -> Iterator[str]:
+    board, band, beam = image.job.board, image.job.band, verdict.worst[0]
+    yield (
+        f"{board.name}: {counted(len(image.positions), 'element')}, "
+        f"{FREQUENCY.show(band.carrier)}, {FREQUENCY.show(band.bandwidth)} wide, "
+        f"{counted(image.beams, 'beam')}, method {image.job.design.method}\n"
+    )
+    yield _gain_table(verdict, range(image.beams) if verdict.gain_db.size <= _MOST_ROWS else [beam])
+    if image.ranges:
+        rows = (
+            [
+                use.layer,
+                *(
+                    DELAY.show(s, 4) if s else "-"
+                    for s in (use.used_s, use.available_s, use.missing_s)
+                ),
+            ]
+            for use in image.ranges
+        )
+        yield "\n" + table(["layer", "range used", "available", "missing"], rows, left=[0])
+    yield ""
+    if image.beams > 1:
+        loss = verdict.steering_loss_db
+        yield (
+            f"worst: beam {beam} at {verdict.angle_deg[verdict.worst]:.6g} deg loses "
+            f"{loss.max():z.3f} dB; the mean is {loss.mean():z.3f} dB"
+        )
+    if image.uncalibrated_gain_db is not None:
+        nominal, ours = image.uncalibrated_gain_db.mean(), image.verdict.gain_db.mean()
+        yield (
+            f"calibration bought {ours - nominal:z.3f} dB: this hardware has a mean gain of "
+            f"{nominal:z.3f} dB with nominal words, and {ours:z.3f} dB with these"
+        )
+    if verdict.rate is not None and verdict.float_rate:
+        yield (
+            f"rate {verdict.rate:.4g} bit/s/Hz, {verdict.rate / verdict.float_rate:.2%} of "
+            f"floating point's {verdict.float_rate:.4g}"
+        )
+    if verdict.verified:
+        yield f"verified in simulation, within {verdict.max_loss_db:g} dB"
+    yield from (f"FAILED: {failure}" for failure in verdict.failures)
+
+
+def _gain_table(verdict: Verdict, beams: range | list[int]) -> str:
+    columns = {"angle deg": verdict.angle_deg}
+    if verdict.elevation_deg.any():
+        columns["elevation deg"] = verdict.elevation_deg
+    columns |= {
+        "gain dB": verdict.gain_db,
+        "float dB": verdict.float_gain_db,
+        "loss dB": verdict.loss_db,
+    }
+    if verdict.insertion_loss_db.any():
+        columns |= {
+            "insertion dB": verdict.insertion_loss_db,
+            "steering dB": verdict.steering_loss_db,
+        }
+    rows = (
+        [
+            beam,
+            chain,
+            *(f"{values[beam, chain]:z.3f}" for values in columns.values()),
+        ]
+        for beam in beams
+        for chain in range(verdict.gain_db.shape[1])
+    )
+    return table(["beam", "chain", *columns], rows)
+
+
+def tolerance_line(study: "Tolerance") -> str:
+    loss = study.worst_loss_db
+    return (
+        f"yield {study.yield_fraction:.1%} of {counted(len(loss), 'board')}; their worst beams lose "
+        f"{loss.mean():.3f} dB on average and {loss.max():.3f} dB at most"
+    )
