@@ -86,6 +86,6 @@ def _gain_table(verdict: Verdict, beams: range | list[int]) -> str:
 def tolerance_line(study: "Tolerance") -> str:
     loss = study.worst_loss_db
     return (
-        f"yield {study.yield_fraction:.1%} of {counted(len(loss), 'board')}; their worst beams lose "
-        f"{loss.mean():.3f} dB on average and {loss.max():.3f} dB at most"
+        f"yield {study.yield_fraction:.1%} of {counted(len(loss), 'board')}; their worst beams "
+        f"lose {loss.mean():.3f} dB on average and {loss.max():.3f} dB at most"
     )

@@ -14,8 +14,8 @@ from ttdcompiler.verify.simulation import Simulator, analog_matrix
 
 def solution_npz(image: Image, beam: int) -> bytes:
     simulator, job = Simulator(image), image.job
-    bench = simulator.load(slice(beam, beam + 1))
-    arrays = {"F": analog_matrix(bench.weights()[0]), "frequencies_hz": image.frequencies}
+    hardware = simulator.load(slice(beam, beam + 1))
+    arrays = {"F": analog_matrix(hardware.weights()[0]), "frequencies_hz": image.frequencies}
     if (scene := job.design.scene) and image.scene:
         spans = surfaces_of(job.board, job.band).spans
         widest = max(span.stop - span.start for span in spans)
@@ -26,7 +26,7 @@ def solution_npz(image: Image, beam: int) -> bytes:
             """Elements are last. Smaller panels are padded with zeros."""
             return np.stack([_padded(values[..., span], widest) for span in spans])
 
-        channel, reflection = simulator.channel, simulator.reflection(bench)
+        channel, reflection = simulator.channel, simulator.reflection(hardware)
         to_panel = np.concatenate([hop.dense() for hop in channel.to_panels], axis=1)
         # `phi` has no frequency axis, so what measured states do over the band goes into `f`.
         phi = reflection[len(reflection) // 2]

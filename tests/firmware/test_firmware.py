@@ -6,9 +6,9 @@ from zlib import crc32
 
 import pytest
 from boards_on_ports import build_host_core, build_uno, host_core_log, recording, uno
+from firmware.test_conformance import framed, run_of
 from peers import board_of
 from support import BAND, run, simulated_gain_db, traffic
-from test_conformance import framed, run_of
 
 from ttdcompiler import InputError, compile_design, export_image, save_image
 from ttdcompiler.emulator.controllers import Emulator
