@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test campaigns lint benchmarks
 
 demo: $(VENV)/has-product
 	$(BIN)/ttdc compile examples/paper.toml -o build/paper
@@ -10,6 +10,9 @@ demo: $(VENV)/has-product
 
 test: $(VENV)/has-tools
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+campaigns: $(VENV)/has-tools
+	$(BIN)/pytest -n auto --maxprocesses 4 -m campaign
 
 lint: $(VENV)/has-tools
 	$(BIN)/ruff check .
