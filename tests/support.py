@@ -61,7 +61,9 @@ def simulated_gain_db(image, beam, transfers):
     hardware = SimulatedBoard(simulator.circuit)
     for transfer in transfers:
         hardware.transfer(*transfer)
-    return simulator.gain_and_insertion_loss(hardware.weights(), slice(beam, beam + 1))[0][0]
+    return simulator.gain_and_insertion_loss(
+        hardware.output().at(image.frequencies), slice(beam, beam + 1)
+    )[0][0]
 
 
 def direct_gain_db(weights, frequencies, spacing, angle_deg):

@@ -1,13 +1,15 @@
 """A powered board: bytes go in on its buses, and RF responses come out."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import partial, reduce
+from operator import mul
 
 import numpy as np
 
-from ttdsim.cells import Spread, respond
-from ttdsim.circuit import Array, ChipType, Circuit, Pins, Stage
+from ttdsim.cells import Spread, respond, unmeasured
+from ttdsim.circuit import ChipType, Circuit, Pins, Stage
 from ttdsim.registers import AddressedChips, DaisyChain
+from ttdsim.response import Array, Response
 from ttdsim.switches import Switches, decode
 
 _Port = AddressedChips | DaisyChain
@@ -49,21 +51,23 @@ class SimulatedBoard:
             self._switches = self._decode()
         return self._switches[stage]
 
-    def response(self, stage: str, spreads: Mapping[str, Spread] | None = None) -> Array:
-        """S21[copy, device, frequency]. A device without a valid, known state passes nothing."""
-        spread = (spreads or {}).get(stage)
-        s21 = respond(self._stages[stage], self.switches(stage), self.circuit.frequencies, spread)
-        return np.nan_to_num(s21, copy=False) if self._stages[stage].measured else s21
+    def response(self, stage: str, spreads: Mapping[str, Spread] | None = None) -> Response:
+        """Of [copy, device]."""
+        return respond(self._stages[stage], self.switches(stage), (spreads or {}).get(stage))
 
-    def weights(self, spreads: Mapping[str, Spread] | None = None) -> Array:
-        """[copy, chain, element, frequency] from each RF chain, or of a lone surface."""
-        circuit, count = self.circuit, len(self.circuit.frequencies)
-        signal = np.ones((self.copies, circuit.chains, 1, count), complex)
-        for stage in circuit.layers or circuit.panels:
-            children = self.response(stage.name, spreads).reshape(*signal.shape[:3], -1, count)
-            children *= signal[:, :, :, None]
-            signal = children.reshape(self.copies, circuit.chains, -1, count)
-        return signal if circuit.feeds is None else signal * circuit.feeds
+    def output(self, spreads: Mapping[str, Spread] | None = None) -> Response:
+        """Of [copy, chain, element]: from each RF chain to its antennas, or of a lone surface."""
+        circuit = self.circuit
+        stages = circuit.layers or circuit.panels
+        shape = (self.copies, circuit.chains, stages[-1].devices // circuit.chains)
+
+        def at_elements(values: Array) -> Array:
+            return np.repeat(values, stages[-1].devices // values.shape[1], axis=1).reshape(shape)
+
+        in_series = [self.response(stage.name, spreads).arranged(at_elements) for stage in stages]
+        if circuit.feeds:
+            in_series.append(circuit.feeds.arranged(lambda values: np.broadcast_to(values, shape)))
+        return reduce(mul, in_series)
 
     def complaints(self) -> Iterator[tuple[str, int, int, str]]:
         """The first (stage, copy, device, what is wrong) of each kind in each stage."""
@@ -72,10 +76,8 @@ class SimulatedBoard:
             wrong = {
                 "never latched a word": switches.unset,
                 "holds bits that select no state": switches.garbled,
+                "is in a state that was never measured": unmeasured(stage, switches),
             }
-            if stage.measured:
-                s21 = respond(stage, switches, self.circuit.frequencies, None)
-                wrong["is in a state that was never measured"] = np.isnan(s21[..., 0])
             for what, where in wrong.items():
                 if where.any():
                     copy, device = np.argwhere(where)[0].tolist()

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
-Array = NDArray[Any]
+from ttdsim.response import Array, Response, Sweep
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,20 @@ class Select:
 
 
 @dataclass(frozen=True, eq=False)
+class Measured:
+    """Devices of one stage that were measured at the same frequencies."""
+
+    sweep: Sweep
+    devices: Array
+    row_of: Array  # [table, state] the sweep's row, or -1 for a state that was not measured
+    table_of: Array  # [device, as in `devices`]
+
+    def rows(self, states: Array) -> Array:
+        """[copy, measured device], for the states[copy, device] of the whole stage."""
+        return np.asarray(self.row_of[self.table_of, states[:, self.devices]])
+
+
+@dataclass(frozen=True, eq=False)
 class Stage:
     """Devices that are cascades of cells, each switched in or out by a pair of SPDTs."""
 
@@ -70,8 +83,7 @@ class Stage:
     cell_lags: tuple[float, ...]  # radians
     cell_losses_db: tuple[float, ...]
     fixed_loss_db: float = 0.0
-    # S21[state, frequency] of measured devices, NaN for a state that was not measured.
-    measured: Mapping[int, Array] = field(default_factory=dict)
+    measured: tuple[Measured, ...] = ()
     stuck: Mapping[int, Mapping[int, int]] = field(default_factory=dict)
     dead: frozenset[int] = frozenset()
 
@@ -82,6 +94,5 @@ class Circuit:
     chains: int
     layers: tuple[Stage, ...]  # from the RF chains to the antennas
     panels: tuple[Stage, ...]
-    frequencies: Array
     positions: Array  # [element, xyz] of the antennas, or of a lone surface's elements
-    feeds: Array | None = None  # [chain, antenna, frequency] S21 of cables and antennas
+    feeds: Response | None = None  # [chain, antenna] of cables and antennas

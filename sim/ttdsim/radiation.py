@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ttdsim.circuit import Array
+from ttdsim.response import Array
 
 SPEED_OF_LIGHT = 299_792_458.0
 
@@ -20,12 +20,6 @@ def spherical_wave(positions: Array, point: Array) -> Array:
     point = point[..., None, :]
     both = np.linalg.norm(point, axis=-1) + np.linalg.norm(point - positions, axis=-1)
     return np.asarray((positions * (2 * point - positions)).sum(axis=-1) / (both + 1e-300))
-
-
-def field(weights: Array, nearer: Array, frequencies: Array) -> Array:
-    """[..., frequency] for weights[..., element, frequency], divided by the element count."""
-    phase = (2 * np.pi / SPEED_OF_LIGHT) * nearer[..., None] * frequencies
-    return np.asarray(np.einsum("...nm,...nm->...m", weights, np.exp(1j * phase)) / phase.shape[-2])
 
 
 def sum_rate(channel: Array, precoder: Array, noise: float) -> float:

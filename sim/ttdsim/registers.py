@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ttdsim.circuit import Addressing, Array, Chip, Select
+from ttdsim.circuit import Addressing, Chip, Select
+from ttdsim.response import Array
 
 UNKNOWN = 2  # a flip-flop that nothing has set since power-up
 

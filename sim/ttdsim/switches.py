@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdsim.circuit import Array, Pins
+from ttdsim.circuit import Pins
 from ttdsim.registers import UNKNOWN, number
+from ttdsim.response import Array
 
 
 @dataclass(frozen=True)

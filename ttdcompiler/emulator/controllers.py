@@ -64,7 +64,7 @@ class Emulator:
             raise InputError("--image: was compiled for another board; give only one of the two")
         known = image.job.band.carrier if image else _likely_carrier(board)
         self.band = read_options(Band, carrier=carrier or f"{known} Hz", bandwidth=0, subcarriers=1)
-        self.hardware = SimulatedBoard(circuit_of(board, self.band))
+        self.hardware = SimulatedBoard(circuit_of(board, self.band.carrier))
         self._arrival = targets_of(image.job).arrival() if image else 0.0
         first = read_options(Link, protocol=protocol).protocol if protocol else None
         self.devices = {
@@ -113,7 +113,8 @@ class Emulator:
 
     def pointing(self) -> str:
         positions, carrier = self.hardware.circuit.positions, self.band.carrier
-        weights = self.hardware.weights()[0, :, :, 0] * np.exp(2j * np.pi * carrier * self._arrival)
+        weights = self.hardware.output().at(np.array([carrier]))[0, :, :, 0]
+        weights *= np.exp(2j * np.pi * carrier * self._arrival)
         parts = []
         for chain, row in enumerate(weights):
             if not row.any():

@@ -15,7 +15,10 @@ from ttdcompiler.verify.simulation import Simulator, analog_matrix
 def solution_npz(image: Image, beam: int) -> bytes:
     simulator, job = Simulator(image), image.job
     hardware = simulator.load(slice(beam, beam + 1))
-    arrays = {"F": analog_matrix(hardware.weights()[0]), "frequencies_hz": image.frequencies}
+    arrays = {
+        "F": analog_matrix(hardware.output().at(image.frequencies)[0]),
+        "frequencies_hz": image.frequencies,
+    }
     if (scene := job.design.scene) and image.scene:
         spans = surfaces_of(job.board, job.band).spans
         widest = max(span.stop - span.start for span in spans)

@@ -65,7 +65,7 @@ class _Check:
         gain, insertion, ideal = np.empty((3, *targets.angle_deg.shape))
         for beams in self.simulator.batches():
             hardware = self.simulator.load(beams)
-            weights = hardware.weights()
+            weights = hardware.output().at(self.words.frequencies)
             gain[beams], insertion[beams] = self.simulator.gain_and_insertion_loss(weights, beams)
             self._hear_complaints(hardware, beams)
             for chain, network in enumerate(self.networks):
@@ -112,7 +112,12 @@ class _Check:
             self._expect(weights[:, chain], expected, beams, f"chain {chain}, element")
         for panel, stage in zip(board.panels, self.surfaces.panels, strict=True):
             expected = stage.responses(self.words.codes[panel.name][beams]).transpose(1, 2, 0)
-            self._expect(hardware.response(panel.name), expected, beams, f"{panel.name!r} element")
+            self._expect(
+                hardware.response(panel.name).at(self.words.frequencies),
+                expected,
+                beams,
+                f"{panel.name!r} element",
+            )
 
     def _expect(self, simulated: Complexes, expected: Complexes, beams: slice, what: str) -> None:
         """Both are [beam, element, subcarrier]."""

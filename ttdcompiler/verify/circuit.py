@@ -1,31 +1,31 @@
 """A board profile as a ttdsim circuit. This reads the profile, and never the encoder's layout."""
 
 import math
+from functools import reduce
+from operator import mul
+from typing import NamedTuple
 
 import numpy as np
-from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Pins, Select, Stage
+from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Measured, Pins, Select, Stage
+from ttdsim.response import Response, Sweep
 
-from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
-from ttdcompiler.spec.hardware.defects import defects_of, paths_of
+from ttdcompiler.spec.hardware.defects import Defects, defects_of
 from ttdcompiler.spec.hardware.geometry import element_positions
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.hardware.registers import Slot
 from ttdcompiler.spec.hardware.wiring import Line, wire_up
-from ttdcompiler.spec.values.band import Band
 
 
-def circuit_of(board: Board, band: Band) -> Circuit:
+def circuit_of(board: Board, carrier: float) -> Circuit:
     types = {name: _chip_type(group) for name, group in board.groups.items()}
-    frequencies = band.frequencies
     return Circuit(
         selects=tuple(_select(line, types) for line in wire_up(board)),
         chains=board.rf_chains,
-        layers=tuple(_stage(board, layer, frequencies) for layer in board.layers),
-        panels=tuple(_stage(board, panel, frequencies) for panel in board.panels),
-        frequencies=frequencies,
-        positions=element_positions(board, band.carrier),
-        feeds=_feeds(board, frequencies),
+        layers=tuple(_stage(board, layer) for layer in board.layers),
+        panels=tuple(_stage(board, panel) for panel in board.panels),
+        positions=element_positions(board, carrier),
+        feeds=_feeds(board),
     )
 
 
@@ -55,17 +55,10 @@ def _pins(slot: Slot) -> Pins:
     return Pins(slot.register, slot.positions, inverted, slot.code_bits, slot.table, slot.constant)
 
 
-def _stage(board: Board, group: Layer | Panel, frequencies: Floats) -> Stage:
+def _stage(board: Board, group: Layer | Panel) -> Stage:
     defects, devices = defects_of(board, group), math.prod(board.shape_of(group))
     cells, free = group.cell_count, (0.0,) * (group.code_bits - group.cell_count)
     half_turn = {"lag": math.pi, "lead": -math.pi}[group.sense] if group.kind == "phase" else 0.0
-    tables: dict[int, Complexes] = {}
-    measured = {}
-    for device in range(devices) if defects.shared else defects.measured:
-        if measurement := defects.measured.get(device, defects.shared):
-            if id(measurement) not in tables:
-                tables[id(measurement)] = _s21(measurement, 1 << group.code_bits, frequencies)
-            measured[device] = tables[id(measurement)]
     return Stage(
         name=group.name,
         devices=devices,
@@ -73,23 +66,60 @@ def _stage(board: Board, group: Layer | Panel, frequencies: Floats) -> Stage:
         cell_lags=tuple(half_turn / 2 ** (cells - 1 - cell) for cell in range(cells)) + free,
         cell_losses_db=group.cell_losses + free,
         fixed_loss_db=2 * cells * group.switch_loss,
-        measured=measured,
+        measured=_measured(defects, devices, 1 << group.code_bits),
         stuck=defects.stuck,
         dead=frozenset(defects.dead),
     )
 
 
-def _s21(measurement: Measurement, states: int, frequencies: Floats) -> Complexes:
-    table = np.full((states, len(frequencies)), np.nan, complex)
-    table[measurement.codes] = measurement.response(frequencies)
-    return table
+def _measured(defects: Defects, devices: int, states: int) -> tuple[Measured, ...]:
+    """Measurements at the same frequencies share a sweep, so that they are evaluated at once."""
+    by_identity: dict[int, _Table] = {}
+    for device in range(devices) if defects.shared else defects.measured:
+        if measurement := defects.measured.get(device, defects.shared):
+            by_identity.setdefault(id(measurement), _Table(measurement, [])).devices.append(device)
+    alike: dict[tuple[float, ...], list[_Table]] = {}
+    for table in by_identity.values():
+        alike.setdefault(table.measurement.frequencies_hz, []).append(table)
+    return tuple(_pooled(tables, states) for tables in alike.values())
 
 
-def _feeds(board: Board, frequencies: Floats) -> Complexes | None:
-    if not any(measurement.kind == "path" for measurement in board.measured):
-        return None
-    feeds = np.ones((board.rf_chains, board.antennas, len(frequencies)), complex)
-    for chain, feed in enumerate(feeds):
-        for measurement in paths_of(board, chain):
-            feed[measurement.codes] *= measurement.response(frequencies)
-    return feeds
+class _Table(NamedTuple):
+    measurement: Measurement
+    devices: list[int]
+
+
+def _pooled(tables: list[_Table], states: int) -> Measured:
+    row_of, rows = np.full((len(tables), states), -1, np.int32), 0
+    for own, table in zip(row_of, tables, strict=True):
+        codes = table.measurement.codes
+        own[codes] = rows + np.arange(len(codes))
+        rows += len(codes)
+    return Measured(
+        _sweep([table.measurement for table in tables]),
+        np.concatenate([table.devices for table in tables]),
+        row_of,
+        np.repeat(np.arange(len(tables)), [len(table.devices) for table in tables]),
+    )
+
+
+def _sweep(measurements: list[Measurement]) -> Sweep:
+    """One row for each state of each measurement. They share their frequencies."""
+    states = [state for measurement in measurements for state in measurement.states]
+    varies = any(len(state.phase_deg) > 1 or len(state.loss_db) > 1 for state in states)
+    points = np.array(measurements[0].frequencies_hz if varies else [0.0])
+    logarithm = np.empty((len(states), len(points)), complex)
+    for row, state in zip(logarithm, states, strict=True):
+        row.real, row.imag = -np.log(10) / 20 * np.array(state.loss_db), np.radians(state.phase_deg)
+    return Sweep(points, logarithm, np.array([state.delay_s for state in states]))
+
+
+def _feeds(board: Board) -> Response | None:
+    in_series = []
+    for measurement in board.measured:
+        if measurement.kind == "path":
+            rows = np.full((board.rf_chains, board.antennas), -1, np.int32)
+            chains = slice(None) if measurement.chain is None else measurement.chain
+            rows[chains, measurement.codes] = np.arange(len(measurement.codes))
+            in_series.append(_sweep([measurement]).response(rows))
+    return reduce(mul, in_series) if in_series else None

@@ -25,7 +25,7 @@ class Simulator:
 
     def __init__(self, words: Words, board: Board | None = None) -> None:
         self.words, self.job = words, words.job
-        self.circuit = circuit_of(board or self.job.board, self.job.band)
+        self.circuit = circuit_of(board or self.job.board, self.job.band.carrier)
         self.targets = targets_of(self.job)
 
     @cached_property
@@ -59,7 +59,8 @@ class Simulator:
             nearer = nearer + radiation.spherical_wave(positions, np.array(source.position))
         elif source:
             nearer = nearer + radiation.plane_wave(positions, source.angle, source.elevation)
-        return radiation.field(weights, nearer, self.circuit.frequencies)
+        phase = 2 * np.pi / radiation.SPEED_OF_LIGHT * nearer[..., None] * self.words.frequencies
+        return np.asarray((weights * np.exp(1j * phase)).mean(axis=-2))
 
     def gain_and_insertion_loss(self, weights: Complexes, beams: slice) -> tuple[Floats, Floats]:
         """In dB, as [beam, chain]. A silent element counts against the steering."""
@@ -73,7 +74,12 @@ class Simulator:
         self, hardware: SimulatedBoard, spreads: Mapping[str, Spread] | None = None
     ) -> Complexes:
         """[subcarrier, element of all panels] of the first simulated copy."""
-        return np.vstack([hardware.response(p.name, spreads)[0] for p in self.circuit.panels]).T
+        return np.vstack(
+            [
+                hardware.response(p.name, spreads).at(self.words.frequencies)[0]
+                for p in self.circuit.panels
+            ]
+        ).T
 
     def rate(self, analog: Complexes, reflection: Complexes, precoder: Complexes) -> float:
         assert self.job.design.scene
@@ -112,11 +118,14 @@ def simulate(image: Words, beam: int = 0) -> Simulation:
     """Clock one beam's bytes into the simulated board."""
     simulator, one = Simulator(image), slice(image.existing(beam), beam + 1)
     hardware = simulator.load(one)
-    weights = hardware.weights()
+    weights = hardware.output().at(image.frequencies)
     return Simulation(
         image.frequencies,
         image.positions,
         weights[0].swapaxes(1, 2) * phasors(image.frequencies, simulator.targets.arrival()),
         simulator.field(weights, one)[0],
-        {panel.name: hardware.response(panel.name)[0].T for panel in simulator.circuit.panels},
+        {
+            panel.name: hardware.response(panel.name).at(image.frequencies)[0].T
+            for panel in simulator.circuit.panels
+        },
     )

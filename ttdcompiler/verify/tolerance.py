@@ -74,7 +74,7 @@ def study_tolerance(
         hardware = simulator.load(beams)
         for trial in range(trials):
             spreads = _spreads(simulator.circuit, study, trial)
-            weights = hardware.weights(spreads)
+            weights = hardware.output(spreads).at(image.frequencies)
             gain, insertion = simulator.gain_and_insertion_loss(weights, beams)
             loss = verdict.float_gain_db[beams] - gain - insertion
             worst[trial] = max(worst[trial], loss.max())
