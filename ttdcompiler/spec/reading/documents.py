@@ -8,7 +8,7 @@ from pathlib import Path
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import read_text
 from ttdcompiler.spec.values import limits
-from ttdcompiler.spec.values.model import FORMAT_VERSION, Table
+from ttdcompiler.spec.values.model import Table
 
 # What word processors and web pages leave in text that was pasted from them.
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "\u00a0": " "})
@@ -36,8 +36,8 @@ def _hint(text: str, message: str) -> str:
     return f"; correct `{line}`" if line else ""
 
 
-def read_stored(path: Path, kind: str, limit: int, mend: str) -> Table:
-    """A JSON file that ttdcompiler wrote, if it is of this kind and of a version we read."""
+def read_stored(path: Path, kind: str, limit: int, mend: str, newest: int = 1) -> Table:
+    """A JSON file that ttdcompiler wrote, if it is of this kind and no newer than `newest`."""
     text = read_text(path, limit)
     try:
         table = json.loads(text)
@@ -47,9 +47,9 @@ def read_stored(path: Path, kind: str, limit: int, mend: str) -> Table:
     if not isinstance(table, dict) or table.get("format") != f"ttdcompiler-{kind}":
         raise InputError(f"{path}: is no {kind} file; {mend}")
     version = table.get("version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
+    if isinstance(version, int) and version > newest:
         raise InputError(
             f"{path}: {kind} format version {version} is newer than this ttdcompiler reads "
-            f"({FORMAT_VERSION}); upgrade ttdcompiler"
+            f"({newest}); upgrade ttdcompiler"
         )
     return table
