@@ -34,7 +34,7 @@ class Measurement(Model):
     """
 
     source: str = ""
-    kind: Literal["delay", "phase", "path"]
+    kind: Literal["delay", "phase", "gain", "path"]
     part: Name | None = None
     layer: Name | None = None
     chain: Index | None = None
