@@ -27,6 +27,7 @@ class ChipType:
     channels: tuple[tuple[Pins, ...], ...]
     latch: tuple[tuple[int, int], ...] = ()  # the (register, value) writes that apply settings
     read_enable: tuple[tuple[int, int], ...] = ()
+    broadcast_register: int | None = None  # written at address 0, it reaches the whole select
 
 
 @dataclass(frozen=True)

@@ -95,3 +95,9 @@ def test_chips_spill_to_the_next_select_and_all_latch_last(addressed):
 def test_a_latch_line_is_pulsed_once_after_all_chains(two_buses):
     shapes = [(frame.bus, frame.select, len(frame.data)) for frame in two_buses.frames()]
     assert shapes == [("a", 0, 2), ("a", 1, 3), ("b", 0, 6), ("a", 2, 0)]
+
+
+def test_an_iio_label_names_one_chip():
+    listed = chips(("u1", 0, [0, 1, 2, 3]), ("u2", 1, [4, 5, 6, 7]))
+    with pytest.raises(InputError, match="2 chips have the `iio_label` 'BEAM0'"):
+        compiled(ADAR, chip=[chip | {"iio_label": "BEAM0"} for chip in listed])

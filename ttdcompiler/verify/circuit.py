@@ -47,6 +47,7 @@ def _chip_type(group: Layer | Panel) -> ChipType:
         ),
         latch=tuple((write.address, write.value) for write in group.latch),
         read_enable=tuple((write.address, write.value) for write in group.before_read),
+        broadcast_register=group.broadcast_register,
     )
 
 

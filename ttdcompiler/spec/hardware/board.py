@@ -50,6 +50,7 @@ class Chip(Model):
     bus: Name | None = None
     select: Select | None = None
     address: Index | None = None
+    iio_label: Name | None = None  # its `label` in Linux's IIO, where a kernel driver owns the bus
 
 
 class Group(Part):
@@ -171,6 +172,9 @@ class Board(Model):
         for name, count in Counter(bus.name for bus in self.buses).items():
             if count > 1:
                 yield f"bus: two buses are named {name!r}; rename one"
+        for label, count in Counter(chip.iio_label for chip in self.chips).items():
+            if label and count > 1:
+                yield f"chip: {count} chips have the `iio_label` {label!r}; give each its own"
         elements = sum(panel.rows * panel.columns for panel in self.panels)
         yield from (
             limits.excess(

@@ -31,6 +31,7 @@ from ttdcompiler.spec.values.model import (
     Name,
     Texts,
     Version,
+    Voltage,
     Whole,
     refuse,
 )
@@ -75,6 +76,9 @@ class Part(Model):
     latch: Sequence = ()
     before_read: Sequence = ()
     after_read: Sequence = ()
+    # A write to this register of the chip at address 0 reaches every chip on the select.
+    broadcast_register: Index | None = None
+    logic_voltage: Annotated[Voltage, POSITIVE] | None = None
 
     @field_validator("invert", mode="before")
     @classmethod
@@ -265,6 +269,11 @@ class Part(Model):
 
     def _sequence_problems(self) -> Iterator[str]:
         data = {slot.register: slot.name for slot in self.slots}
+        if self.broadcast_register in data:
+            yield (
+                f"broadcast_register: is also used by field {data[self.broadcast_register]!r}, "
+                "so all chips would take chip 0's setting; correct one of them"
+            )
         for key in _SEQUENCES:
             for number, write in enumerate(getattr(self, key)):
                 if not self.frame:

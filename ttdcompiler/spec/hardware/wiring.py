@@ -19,6 +19,7 @@ class PlacedChip:
     group: Layer | Panel
     address: int
     feeds: tuple[int | None, ...]  # each channel's device, numbered through all RF chains
+    iio_label: str | None = None
 
 
 @dataclass
@@ -76,7 +77,8 @@ class _Wirer:
                 key, name, group, feeds, fed.setdefault(group.name, {})
             )
             select = group.select if chip.select is None else chip.select
-            self._place(key, name, group, chip.bus or group.bus, select, chip.address, feeds)
+            bus = chip.bus or group.bus
+            self._place(key, name, group, bus, select, chip.address, feeds, chip.iio_label)
         for name, feeders in fed.items():
             group = groups[name]
             total = math.prod(self.board.shape_of(group))
@@ -138,6 +140,7 @@ class _Wirer:
         select: int,
         address: int | None,
         feeds: tuple[int | None, ...],
+        iio_label: str | None = None,
     ) -> int | None:
         """Put a chip on its line, and return the address that it got."""
         line = self._line(key, group, bus, select)
@@ -153,7 +156,7 @@ class _Wirer:
         elif address is not None:
             self.problems.append(f"{key}: a chip in a daisy chain has no `address`; remove it")
         feeds = (*feeds, *[None] * group.channels)[: group.channels]
-        line.chips.append(PlacedChip(name, group, address or 0, feeds))
+        line.chips.append(PlacedChip(name, group, address or 0, feeds, iio_label))
         return address
 
     def _claim(self, key: str, name: str, line: Line, address: int | None, count: int) -> int:

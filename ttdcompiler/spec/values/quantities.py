@@ -126,5 +126,6 @@ POWER = _Power(
 )
 ANGLE = Dimension("angle", {"deg": "1", "rad": repr(180 / math.pi)}, "45 deg", -1e9, 1e9, "deg")
 DECIBELS = Dimension("level", {"dB": "1", "dBi": "1"}, "1 dB", -400, 400, "dB")
+VOLTAGE = Dimension("voltage", {"V": "1", "mV": "1e-3"}, "3.3 V", 0, 100)
 FRACTION = Dimension("percentage", {"%": "0.01"}, "5 %", 0, 1)
 NUMBER = Dimension("number", {"": "1", "V": "1"}, "12", -1e15, 1e15, "")
