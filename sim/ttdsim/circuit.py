@@ -95,5 +95,5 @@ class Circuit:
     chains: int
     layers: tuple[Stage, ...]  # from the RF chains to the antennas
     panels: tuple[Stage, ...]
-    positions: Array  # [element, xyz] of the antennas, or of a lone surface's elements
-    feeds: Response | None = None  # [chain, antenna] of cables and antennas
+    positions: Array  # [element, xyz] of all antennas, or of a lone surface's elements
+    feeds: Response | None = None  # [chain, antenna of that chain] of cables and antennas

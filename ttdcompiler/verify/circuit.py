@@ -122,5 +122,6 @@ def _feeds(board: Board) -> Response | None:
             rows = np.full((board.rf_chains, board.antennas), -1, np.int32)
             chains = slice(None) if measurement.chain is None else measurement.chain
             rows[chains, measurement.codes] = np.arange(len(measurement.codes))
-            in_series.append(_sweep([measurement]).response(rows))
+            own = np.array([rows[c, board.antennas_of(c)] for c in range(board.rf_chains)])
+            in_series.append(_sweep([measurement]).response(own))
     return reduce(mul, in_series) if in_series else None

@@ -75,6 +75,7 @@ class Panel(Group):
     columns: Side
     spacing: Pitch | None = None
     row_spacing: Pitch | None = None
+    reversed: Flag = False  # each row counts from +x to -x
     link: Link | None = None  # set where the panel has a controller of its own
 
 
@@ -83,6 +84,7 @@ class Array(Model):
     rows: Side = 1
     row_spacing: Pitch | None = None
     tile: tuple[Side, Side] | None = None
+    reversed: Flag = False  # each row counts from +x to -x
     positions: tuple[Position, ...] = ()
 
 
@@ -118,6 +120,7 @@ class Board(Model):
     sources: Texts = ()
     unconfirmed: Texts = ()
     rf_chains: Annotated[Whole, Field(ge=1, le=limits.RF_CHAINS)] = 1
+    connection: Annotated[Literal["full", "partial"], ANY_CASE] = "full"
     max_loss: Loss | None = None
     max_rate_loss: Fraction | None = None
     calibration: Texts = ()
@@ -142,8 +145,26 @@ class Board(Model):
         return self.layers or self.panels
 
     @property
-    def antennas(self) -> int:
+    def antennas_per_chain(self) -> int:
+        """How many antennas one RF chain feeds."""
         return math.prod(layer.fanout for layer in self.layers) if self.layers else 0
+
+    @property
+    def antennas(self) -> int:
+        """How many antennas the whole array has."""
+        runs = self.rf_chains if self.connection == "partial" else 1
+        return runs * self.antennas_per_chain
+
+    def antennas_of(self, chain: int) -> range:
+        """The numbers of the antennas that a chain feeds, in the order of its last layer."""
+        first = chain * self.antennas_per_chain if self.connection == "partial" else 0
+        return range(first, first + self.antennas_per_chain)
+
+    def devices_at(self, antenna: int) -> list[int]:
+        """The last layer's devices that feed an antenna, numbered through all RF chains."""
+        if self.connection == "partial":
+            return [antenna]
+        return [chain * self.antennas + antenna for chain in range(self.rf_chains)]
 
     def shape_of(self, group: Layer | Panel) -> tuple[int, int]:
         """How many chains hold the group, and how many devices each of them has."""
@@ -176,10 +197,11 @@ class Board(Model):
             if label and count > 1:
                 yield f"chip: {count} chips have the `iio_label` {label!r}; give each its own"
         elements = sum(panel.rows * panel.columns for panel in self.panels)
+        antennas = "the product of the fanouts"
+        if self.connection == "partial":
+            antennas += " and `rf_chains`"
         yield from (
-            limits.excess(
-                "layer: the product of the fanouts", self.antennas, limits.ANTENNAS, "lower one"
-            )
+            limits.excess(f"layer: {antennas}", self.antennas, limits.ANTENNAS, "lower one")
             + limits.excess(
                 "panel: the count of elements", elements, limits.PANEL_ELEMENTS, "use fewer"
             )
@@ -195,7 +217,7 @@ class Board(Model):
             if array.model_fields_set != {"positions"}:
                 yield "array.positions: places every antenna; remove the other keys of [array]"
             if len(array.positions) != antennas:
-                yield f"array.positions: lists {len(array.positions)}; the fanouts make {antennas}"
+                yield f"array.positions: lists {len(array.positions)}; the board has {antennas}"
         elif antennas % array.rows:
             yield f"array.rows: {antennas} antennas do not fill {array.rows} equal rows"
         elif array.tile and (array.rows % array.tile[0] or antennas // array.rows % array.tile[1]):

@@ -2,35 +2,47 @@
 
 import numpy as np
 
-from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
-from ttdcompiler.spec.hardware.board import Board, Panel
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Ints
+from ttdcompiler.spec.hardware.board import Array, Board, Panel
 
 
 def element_positions(board: Board, carrier: float) -> Floats:
-    """[element, xyz] of what forms the beam: the antennas, or a lone surface's elements."""
+    """[element, xyz] of what forms the beam: all antennas, or a lone surface's elements."""
     if not board.layers:
         return panel_positions(board.panels[0], carrier)
     array = board.array
     if array.positions:
         return np.array(array.positions)
     rows, columns = array.rows, board.antennas // array.rows
-    grid = _grid(rows, columns, array.spacing, array.row_spacing, carrier)
-    if array.tile:
-        high, wide = array.tile
-        grid = grid.reshape(rows // high, high, columns // wide, wide, 3).swapaxes(1, 2)
-    return grid.reshape(-1, 3)
+    positions = _grid(array, columns, carrier)
+    return positions[_tile_by_tile(rows, columns, array.tile)] if array.tile else positions
 
 
 def panel_positions(panel: Panel, carrier: float) -> Floats:
-    grid = _grid(panel.rows, panel.columns, panel.spacing, panel.row_spacing, carrier)
+    """[element, xyz]"""
+    return _grid(panel, panel.columns, carrier)
+
+
+def chain_elements(board: Board) -> Ints:
+    """[chain, element of that chain]: its row in `element_positions`."""
+    if not board.layers:
+        return np.arange(board.shape_of(board.panels[0])[1])[None]
+    return np.array([board.antennas_of(chain) for chain in range(board.rf_chains)])
+
+
+def _tile_by_tile(rows: int, columns: int, tile: tuple[int, int]) -> Ints:
+    """A grid's places in reading order, listed for one tile after another."""
+    high, wide = tile
+    places = np.arange(rows * columns).reshape(rows // high, high, columns // wide, wide)
+    return places.swapaxes(1, 2).ravel()
+
+
+def _grid(plane: Array | Panel, columns: int, carrier: float) -> Floats:
+    """[element, xyz], row by row from the top."""
+    spacing = plane.spacing or SPEED_OF_LIGHT / carrier / 2
+    x = (np.arange(columns) - (columns - 1) / 2) * spacing
+    y = ((plane.rows - 1) / 2 - np.arange(plane.rows)) * (plane.row_spacing or spacing)
+    grid = np.zeros((plane.rows, columns, 3))
+    grid[..., 0] = x[::-1] if plane.reversed else x
+    grid[..., 1] = y[:, None]
     return grid.reshape(-1, 3)
-
-
-def _grid(
-    rows: int, columns: int, spacing: float | None, row_spacing: float | None, carrier: float
-) -> Floats:
-    spacing = spacing or SPEED_OF_LIGHT / carrier / 2
-    grid = np.zeros((rows, columns, 3))
-    grid[..., 0] = (np.arange(columns) - (columns - 1) / 2) * spacing
-    grid[..., 1] = ((rows - 1) / 2 - np.arange(rows))[:, None] * (row_spacing or spacing)
-    return grid

@@ -1,0 +1,41 @@
+"""Where antennas are, and which chain feeds them."""
+
+import numpy as np
+import pytest
+
+from ttdcompiler import InputError, compile_design
+from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
+from ttdcompiler.spec.reading.library import read_board
+
+SHIFTER = {"name": "s", "kind": "phase", "bits": 6, "fanout": 4}
+
+
+def test_a_reversed_array_takes_the_codes_of_the_mirrored_angle():
+    def codes(angle, **array):
+        board = {"array": {"rows": 2, **array}, "layer": [SHIFTER | {"fanout": 8}]}
+        image = compile_design(board=board, carrier=10e9, bandwidth=0, angle=angle, elevation=10)
+        return image.codes["s"]
+
+    assert (codes(20, reversed=True) == codes(-20)).all()
+    assert (codes(20, reversed=True) != codes(20)).any()
+
+
+def test_a_reversed_panel_starts_at_its_top_right():
+    panel = {"name": "p", "rows": 2, "columns": 3, "bits": 1, "spacing": "1 m", "reversed": True}
+    assert element_positions(read_board({"panel": [panel]}), 1e9)[0].tolist() == [1, 0.5, 0]
+
+
+def test_partial_connection_gives_each_chain_the_next_run_of_antennas():
+    table = {"rf_chains": 3, "array": {"spacing": "1 m"}, "layer": [SHIFTER]}
+    full, partial = read_board(table), read_board(table | {"connection": "partial"})
+    assert (full.antennas, partial.antennas, partial.antennas_per_chain) == (4, 12, 4)
+    assert chain_elements(full).tolist() == [[0, 1, 2, 3]] * 3
+    assert chain_elements(partial).tolist() == [[0, 1, 2, 3], [4, 5, 6, 7], [8, 9, 10, 11]]
+    assert element_positions(partial, 1e9)[:, 0] == pytest.approx(np.arange(12) - 5.5)
+    assert (full.devices_at(2), partial.devices_at(6)) == ([2, 6, 10], [6])
+
+
+def test_the_limit_on_antennas_counts_every_run():
+    table = {"rf_chains": 2, "connection": "partial", "layer": [SHIFTER | {"fanout": 16_384}]}
+    with pytest.raises(InputError, match="fanouts and `rf_chains` is 32,768"):
+        read_board(table)
