@@ -164,3 +164,14 @@ def test_an_unconfirmed_sign_is_mentioned_once_until_it_is_stated():
 def test_a_carrier_outside_a_parts_band_is_refused():
     with pytest.raises(InputError, match="28 GHz is outside the 8 GHz to 16 GHz of adar1000"):
         compile_design(board="cn0566", carrier=28e9, angle=0)
+
+
+def test_each_chip_of_the_cn0566_has_its_own_select_and_address_0(cn0566):
+    lines = lay_out(cn0566.job.board).lines
+    placed = [(line.select, chip.address, chip.iio_label) for line in lines for chip in line.chips]
+    assert placed == [(0, 0, "BEAM0"), (1, 0, "BEAM1")]
+    assert {frame.data[0] for frame in cn0566.frames()} == {0}
+    assert [(f.select, f.data.hex()) for f in cn0566.frames()[-2:]] == [
+        (0, "002801"),
+        (1, "002801"),
+    ]
