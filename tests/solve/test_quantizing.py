@@ -7,7 +7,7 @@ from quality import BOARDS, SCAN, gaps_to_exhaustive
 from support import BAND, C, direct_gain_db, shared
 
 from ttdcompiler import compile_design
-from ttdcompiler.solve.network import turn
+from ttdcompiler.solve.phasors import turn
 
 angles = st.floats(-90, 90)
 delay_layers = st.tuples(

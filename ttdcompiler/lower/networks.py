@@ -6,8 +6,9 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
-from ttdcompiler.solve.network import Network, Paths, Stage
+from ttdcompiler.solve.network import Network, Paths
 from ttdcompiler.solve.scene.surface import Surfaces
+from ttdcompiler.solve.stage import Stage
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
 from ttdcompiler.spec.hardware.measured import Measurement

@@ -9,8 +9,8 @@ import numpy as np
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.lower.targets import angles_of
-from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, strongest_direction
+from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.channel import Channel, Hop
 from ttdcompiler.spec.designs.design import Beams
 from ttdcompiler.spec.designs.scene import BaseStation, PlacedPanel, Scene, Vector

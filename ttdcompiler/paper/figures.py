@@ -9,7 +9,7 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job, mean_rate, solve
-from ttdcompiler.solve.network import phasors
+from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.precoder import matched, wmmse
 
 Curve = tuple[Sequence[float] | Floats, Sequence[float] | Floats]

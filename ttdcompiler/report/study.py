@@ -12,8 +12,8 @@ from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.solve.beam.ideal import ideal_weights
 from ttdcompiler.solve.beam.paper import paper_codes
-from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, far_field
+from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.verify.simulation import simulate
 
 _MOST_FREQUENCIES = 64

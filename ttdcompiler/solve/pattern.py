@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, batches
-from ttdcompiler.solve.network import turn
+from ttdcompiler.solve.phasors import turn
 
 
 def directions(angle_deg: Floats, elevation_deg: Floats | float = 0.0) -> Floats:

@@ -13,8 +13,8 @@ from ttdcompiler.base.arrays import Complexes, Floats, batches, decibels, power_
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.lower.targets import targets_of
-from ttdcompiler.solve.network import phasors
 from ttdcompiler.solve.pattern import directions, far_field
+from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.channel import Channel
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.verify.circuit import circuit_of

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats, Ints
-from ttdcompiler.solve.network import Codes, Network, Stage, gather, grouped, spread
+from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.stage import Stage
+from ttdcompiler.solve.tree import gather, grouped, spread
 
 
 def fast_codes(network: Network, advance: Floats, common_delay: Floats | float = 0.0) -> Codes:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
-from ttdcompiler.solve.network import Network, gather, phasors, spread
+from ttdcompiler.solve.network import Network
+from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.tree import gather, spread
 
 
 def _left_to_phases(network: Network, advance: Floats) -> Floats:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats
-from ttdcompiler.solve.network import Codes, Network, grouped, spread
+from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.tree import grouped, spread
 
 
 def paper_targets(network: Network, advance: Floats) -> list[Floats]:

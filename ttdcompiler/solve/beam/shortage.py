@@ -9,7 +9,9 @@ from ttdcompiler.base.arrays import Floats, decibels
 from ttdcompiler.solve.beam.fast import overreach
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.beam.paper import paper_overreach
-from ttdcompiler.solve.network import Network, Stage, phasors
+from ttdcompiler.solve.network import Network
+from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.stage import Stage
 
 _MOST_ADDED_STATES = 512
 

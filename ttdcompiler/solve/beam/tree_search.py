@@ -11,7 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
-from ttdcompiler.solve.network import Codes, Network, Stage, gather, spread
+from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.stage import Stage
+from ttdcompiler.solve.tree import gather, spread
 
 Window = tuple[int, int]  # how many neighbouring states a device may try, and their stride
 

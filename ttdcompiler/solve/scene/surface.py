@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
-from ttdcompiler.solve.network import Stage
 from ttdcompiler.solve.scene.precoder import sum_rate
+from ttdcompiler.solve.stage import Stage
 
 _LOOKAHEAD = 1 << 14  # numbers in the trials of one step
 
