@@ -1,14 +1,15 @@
 """A board as tables of states. Steps, cells, measurements and faults all fill the same table."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
-from ttdcompiler.solve.network import Network, Paths
+from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.scene.surface import Surfaces
-from ttdcompiler.solve.stage import Stage
+from ttdcompiler.solve.stage import Curves, Kind, Ripple, Stage
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
 from ttdcompiler.spec.hardware.measured import Measurement
@@ -18,9 +19,11 @@ from ttdcompiler.spec.values.band import Band
 
 @dataclass(frozen=True)
 class _Table:
-    response: Complexes  # [state, subcarrier], with the carrier as one more subcarrier
+    at_carrier: Complexes  # [state]
     delay: Floats
     usable: Bools
+    curve_of: Ints  # [state] among `curves`, or -1
+    curves: Curves | None = None
 
 
 def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Network]:
@@ -40,8 +43,8 @@ def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Net
             stages = tuple(
                 _stage(board, g, defects, chain, band, as_drawn) for g, defects in groups
             )
-            paths = None if as_drawn else _paths(board, chain, band)
-            built[key] = Network(stages, band.frequencies, band.carrier, paths)
+            paths = () if as_drawn else tuple(_path(m, board, band) for m in paths_of(board, chain))
+            built[key] = Network(stages, band.frequencies, band.carrier, band.bandwidth, paths)
     return [built[chain if chain in special else None] for chain in range(board.rf_chains)]
 
 
@@ -59,13 +62,16 @@ def _stage(
 ) -> Stage:
     count, nominal = board.shape_of(group)[1], _nominal(group, band)
     numbers: dict[object, int] = {}
+    measured: dict[int, _Table] = {}
     tables, table_of = list[_Table](), np.zeros(count, np.intp)
     for index, device in enumerate(range(chain * count, (chain + 1) * count)):
         measurement = defects.measured.get(device, defects.shared)
         stuck, dead = defects.stuck.get(device, {}), device in defects.dead
         key = (id(measurement), tuple(stuck.items()), dead)
         if key not in numbers:
-            table = _measured(measurement, len(nominal.delay), band) if measurement else nominal
+            if measurement and id(measurement) not in measured:
+                measured[id(measurement)] = _measured(measurement, len(nominal.delay), band)
+            table = measured[id(measurement)] if measurement else nominal
             if as_drawn:
                 both = table.usable & nominal.usable
                 table = replace(nominal, usable=both if both.any() else table.usable)
@@ -78,19 +84,39 @@ def _stage(
             numbers[key] = len(tables)
             tables.append(table)
         table_of[index] = numbers[key]
-    response = np.stack([table.response for table in tables])
+    return _stacked(group.kind, tables, table_of, band)
+
+
+def _stacked(kind: Kind, tables: list[_Table], table_of: Ints, band: Band) -> Stage:
     return Stage(
-        is_delay=group.kind == "delay",
+        kind=kind,
         table_of=table_of,
-        response=np.ascontiguousarray(response[..., :-1]),
-        at_carrier=response[..., -1].copy(),
+        at_carrier=np.stack([table.at_carrier for table in tables]),
         delay=np.stack([table.delay for table in tables]),
         usable=np.stack([table.usable for table in tables]),
+        carrier=band.carrier,
+        frequencies=band.frequencies,
+        ripple=_ripple(tables),
     )
 
 
-def _with_carrier(band: Band) -> Floats:
-    return np.append(band.frequencies, band.carrier)
+def _ripple(tables: list[_Table]) -> Ripple | None:
+    """Curves at the same frequencies are pooled, so that they are evaluated at once."""
+    pools: dict[bytes, list[Curves]] = {}
+    for curves in dict.fromkeys(table.curves for table in tables if table.curves):
+        pools.setdefault(curves.frequencies.tobytes(), []).append(curves)
+    if not pools:
+        return None
+    first: dict[Curves | None, int] = {}
+    count = 0
+    for curves in itertools.chain(*pools.values()):
+        first[curves], count = count, count + len(curves.logarithm)
+    sweeps = (
+        Curves(pool[0].frequencies, np.vstack([curves.logarithm for curves in pool]))
+        for pool in pools.values()
+    )
+    curve_of = [np.where(t.curve_of < 0, -1, t.curve_of + first.get(t.curves, 0)) for t in tables]
+    return Ripple(tuple(sweeps), np.stack(curve_of))
 
 
 def _switches(codes: Ints, count: int) -> Ints:
@@ -102,25 +128,34 @@ def _nominal(group: Layer | Panel, band: Band) -> _Table:
     switches = _switches(codes, group.cell_count)
     delay = switches @ np.array(group.cell_delays)
     loss = switches @ np.array(group.cell_losses) + 2 * group.cell_count * group.switch_loss
-    lag = np.outer(delay, _with_carrier(band))
+    lag = delay * band.carrier
     if group.kind == "phase":
-        lag += (codes / (1 << group.cell_count))[:, None] * (1 if group.sense == "lag" else -1)
+        lag += (codes / (1 << group.cell_count)) * (1 if group.sense == "lag" else -1)
     # Only a measurement can say what a free bit does when it differs from the bit it copies.
     usable = np.ones(len(codes), bool)
     for bit, field in enumerate(group.free_fields * group.use_free_bits, group.cell_count):
         (copied,) = bit_positions(field.value.removeprefix("code[").removesuffix("]"))
         usable &= (codes >> bit & 1) == (codes >> copied & 1)
-    return _Table(10 ** (-loss[:, None] / 20) * np.exp(-2j * np.pi * lag), delay, usable)
+    return _Table(
+        10 ** (-loss / 20) * np.exp(-2j * np.pi * lag), delay, usable, np.full(len(codes), -1)
+    )
 
 
 def _measured(measurement: Measurement, states: int, band: Band, missing: float = 0.0) -> _Table:
-    response = np.full((states, band.subcarriers + 1), missing, complex)
-    delay, usable = np.zeros(states), np.zeros(states, bool)
+    at_carrier, delay = np.full(states, missing, complex), np.zeros(states)
+    usable, curve_of = np.zeros(states, bool), np.full(states, -1)
     codes, half = measurement.codes, band.bandwidth / 2
-    response[codes] = measurement.response(_with_carrier(band))
+    at_carrier[codes] = measurement.response(np.array([band.carrier]))[:, 0]
     delay[codes] = measurement.group_delays(band.carrier - half, band.carrier + half)
     usable[codes] = True
-    return _Table(response, delay, usable)
+    if len(measurement.frequencies_hz) < 2:
+        return _Table(at_carrier, delay, usable, curve_of)
+    points = np.append(measurement.frequencies_hz, band.carrier)
+    logarithm = np.log(np.abs(measurement.response(points))) + 1j * measurement.phase(points)
+    logarithm += 2j * np.pi * np.outer(delay[codes], points - band.carrier)
+    curve_of[codes] = np.arange(len(codes))
+    curves = Curves(points[:-1], logarithm[:, :-1] - logarithm[:, -1:])
+    return _Table(at_carrier, delay, usable, curve_of, curves)
 
 
 def _faulty(table: _Table, stuck: dict[int, int], dead: bool) -> _Table:
@@ -128,12 +163,12 @@ def _faulty(table: _Table, stuck: dict[int, int], dead: bool) -> _Table:
     for bit, level in stuck.items():
         taken = taken & ~(1 << bit) | level << bit
     usable = table.usable[taken] & (sent == taken)
-    return _Table(table.response[taken] * (not dead), table.delay[taken], usable)
+    at_carrier = np.zeros_like(table.at_carrier) if dead else table.at_carrier[taken]
+    return _Table(at_carrier, table.delay[taken], usable, table.curve_of[taken], table.curves)
 
 
-def _paths(board: Board, chain: int, band: Band) -> Paths | None:
-    tables = [_measured(m, board.antennas, band, missing=1.0) for m in paths_of(board, chain)]
-    if not tables:
-        return None
-    response = np.prod([table.response for table in tables], axis=0)
-    return Paths(response[:, :-1], response[:, -1], np.sum([t.delay for t in tables], axis=0))
+def _path(measurement: Measurement, board: Board, band: Band) -> Stage:
+    """Each antenna's cable, as a device with one state. An antenna left out has a plain wire."""
+    table = _measured(measurement, board.antennas, band, missing=1.0)
+    cables = _stacked("delay", [table], np.zeros(board.antennas, np.intp), band)
+    return cables.held_at(np.arange(board.antennas))

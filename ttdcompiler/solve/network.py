@@ -4,11 +4,13 @@
 the delay that the antenna needs. `codes` holds one [beam, device] array for each stage.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints, batches, power_of
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, spread
@@ -17,46 +19,84 @@ Codes = list[Ints]
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
-    """The fixed response between the last layer and each antenna."""
-
-    response: Complexes  # [antenna, subcarrier]
-    at_carrier: Complexes
-    delay: Floats
-
-
-@dataclass(frozen=True, eq=False)
 class Network:
     stages: tuple[Stage, ...]  # from the RF chain to the antennas
-    frequencies: Floats  # evenly spaced
+    frequencies: Floats  # the subcarriers, unless `at` gave others
     carrier: float
-    paths: Paths | None = None
+    bandwidth: float
+    fixed: tuple[Stage, ...] = ()  # of one state each: cables, and stages whose codes are settled
 
-    @property
+    @cached_property
     def antennas(self) -> int:
-        return self.stages[-1].devices
+        return max(stage.devices for stage in (*self.stages, *self.fixed))
 
     @property
     def delay_groups(self) -> int:
         """How many groups of antennas the TTDs can delay apart."""
         return max((stage.devices for stage in self.stages if stage.is_delay), default=1)
 
-    def steering(self, advance: Floats) -> Complexes:
-        """[subcarrier, beam, antenna]: what one unit from the last layer adds to the field."""
-        steering = phasors(self.frequencies, advance)
-        if self.paths:
-            steering *= self.paths.response.T[:, None, :]
-        return steering
+    @cached_property
+    def dead(self) -> Bools:
+        """[antenna]: no code gets a signal through."""
+        dead = np.zeros(self.antennas, bool)
+        for stage in (*self.stages, *self.fixed):
+            silent = ~(stage.usable & (stage.at_carrier != 0)).any(axis=1)
+            dead |= spread(silent[stage.table_of], self.antennas)
+        return dead
 
-    def weights(self, codes: Codes) -> Complexes:
-        """[subcarrier, beam, antenna] (eqs. 47-54)."""
-        weights = np.ones((len(self.frequencies), len(codes[0]), 1), complex)
-        for stage, chosen in zip(self.stages, codes, strict=True):
-            weights = spread(weights, stage.devices) * stage.responses(chosen)
-        return weights * self.paths.response.T[:, None, :] if self.paths else weights
+    def at(self, frequencies: Floats) -> "Network":
+        """The same hardware, with its tables at other frequencies."""
+        return replace(
+            self,
+            stages=tuple(replace(stage, frequencies=frequencies) for stage in self.stages),
+            frequencies=frequencies,
+        )
+
+    def holding(self, codes: Mapping[int, Ints]) -> "Network":
+        """Without the stages at these depths, which are fixed at their `codes[depth][device]`."""
+        free = (stage for depth, stage in enumerate(self.stages) if depth not in codes)
+        held = (self.stages[depth].held_at(chosen) for depth, chosen in codes.items())
+        return replace(self, stages=tuple(free), fixed=(*self.fixed, *held))
+
+    def in_series(self, codes: Codes) -> Iterator[tuple[Stage, Ints]]:
+        """Every stage with its codes, the fixed ones too."""
+        yield from zip(self.stages, codes, strict=True)
+        yield from ((stage, np.zeros((1, stage.devices), np.intp)) for stage in self.fixed)
+
+    @cached_property
+    def fixed_delay(self) -> Floats:
+        """[antenna]"""
+        delays = (spread(stage.delay[stage.table_of, 0], self.antennas) for stage in self.fixed)
+        return sum(delays, np.zeros(self.antennas))
+
+    def fixed_response(self, frequencies: Floats) -> Complexes:
+        """[frequency, antenna]"""
+        response = np.ones((len(frequencies), self.antennas), complex)
+        for stage in self.fixed:
+            own = stage.responses_at(np.zeros(stage.devices, np.intp), frequencies)
+            response *= spread(own, self.antennas)
+        return response
+
+    def steering(self, advance: Floats) -> Complexes:
+        """[frequency, beam, device of the last stage]: what one unit from it adds to the field."""
+        steering = phasors(self.frequencies, advance)
+        if self.fixed:
+            steering *= self.fixed_response(self.frequencies)[:, None, :]
+        return gather(steering, self.stages[-1].devices)
+
+    def weights(self, codes: Codes, frequencies: Floats | None = None) -> Complexes:
+        """[frequency, beam, antenna] (eqs. 47-54)."""
+        frequencies = self.frequencies if frequencies is None else frequencies
+        weights = np.ones((len(frequencies), len(codes[0]), self.antennas), complex)
+        for part in batches(len(frequencies), weights[0].size, 1 << 20):
+            for stage, chosen in self.in_series(codes):
+                weights[part] *= spread(
+                    stage.responses_at(chosen, frequencies[part]), self.antennas
+                )
+        return weights
 
     def field(self, codes: Codes, steering: Complexes) -> Complexes:
-        """[subcarrier, beam], divided by the number of antennas."""
+        """[frequency, beam], divided by the number of antennas."""
         total = steering
         for stage, chosen in zip(self.stages[::-1], codes[::-1], strict=True):
             responses = stage.responses(chosen)

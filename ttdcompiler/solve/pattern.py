@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, batches
-from ttdcompiler.solve.phasors import turn
+from ttdcompiler.solve.phasors import evenly_spaced, turn
 
 
 def directions(angle_deg: Floats, elevation_deg: Floats | float = 0.0) -> Floats:
@@ -20,10 +20,10 @@ def far_field(
 ) -> Complexes:
     """[frequency, direction] sum of weights[frequency, n] exp(+j 2 pi f r_n . u / c)."""
     waves = frequencies / SPEED_OF_LIGHT
-    if len(positions) < 16 or not _evenly_spaced(positions):
+    if len(positions) < 16 or not evenly_spaced(positions):
         return _any_geometry(weights, positions, waves, towards)
     pitch = towards @ (positions[-1] - positions[0]) / (len(positions) - 1)
-    evaluate = _chirp_z if len(pitch) >= 16 and _evenly_spaced(pitch) else _factored
+    evaluate = _chirp_z if len(pitch) >= 16 and evenly_spaced(pitch) else _factored
     field = np.empty((len(waves), len(towards)), complex)
     for part in batches(len(waves), len(towards) + len(positions), 1 << 15):
         field[part] = evaluate(weights[part], waves[part], pitch)
@@ -46,16 +46,11 @@ def strongest_direction(weights: Complexes, positions: Floats, frequency: float)
     return directions(*centre)
 
 
-def _evenly_spaced(values: Floats) -> bool:
-    line = np.linspace(values[0], values[-1], len(values))
-    return bool(np.abs(values - line).max() <= 1e-14 * np.abs(values).max())
-
-
 def _any_geometry(
     weights: Complexes, positions: Floats, waves: Floats, towards: Floats
 ) -> Complexes:
     field = np.empty((len(waves), len(towards)), complex)
-    recurs = len(waves) > 2 and _evenly_spaced(waves)
+    recurs = len(waves) > 2 and evenly_spaced(waves)
     for part in batches(len(towards), len(positions), 1 << 15):
         path = towards[part] @ positions.T
         phasor = turn(waves[0] * path)

@@ -6,14 +6,22 @@ from ttdcompiler.base.arrays import Complexes, Floats
 
 
 def phasors(frequencies: Floats, seconds: Floats) -> Complexes:
-    """exp(j 2 pi f t) for evenly spaced f on a new first axis, from two exponentials."""
+    """exp(j 2 pi f t) with f on a new first axis. Evenly spaced f take just two exponentials."""
     result = np.empty((len(frequencies), *seconds.shape), complex)
+    if len(frequencies) < 3 or not evenly_spaced(frequencies):
+        for row, frequency in enumerate(frequencies):
+            result[row] = turn(frequency * seconds)
+        return result
     result[0] = turn(frequencies[0] * seconds)
-    if len(frequencies) > 1:
-        step = turn((frequencies[-1] - frequencies[0]) / (len(frequencies) - 1) * seconds)
-        for index in range(1, len(frequencies)):
-            np.multiply(result[index - 1], step, out=result[index])
+    step = turn((frequencies[-1] - frequencies[0]) / (len(frequencies) - 1) * seconds)
+    for row in range(1, len(frequencies)):
+        np.multiply(result[row - 1], step, out=result[row])
     return result
+
+
+def evenly_spaced(values: Floats) -> bool:
+    line = np.linspace(values[0], values[-1], len(values))
+    return bool(np.abs(values - line).max() <= 1e-14 * np.abs(values).max())
 
 
 _COARSE_TURNS = 4096

@@ -1,24 +1,70 @@
-"""One layer of devices, each a table of states."""
+"""One layer of devices, each a table of states.
 
-from dataclasses import dataclass
+A state's response is at_carrier * exp(-j 2 pi (f - carrier) delay) * ripple(f). Only a measured
+state has ripple, so a stage can answer at any frequency without a table over the whole band.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.solve.ladder import Ladder
+from ttdcompiler.solve.phasors import turn
+
+Kind = Literal["delay", "phase", "gain"]
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Ripples that were measured at the same frequencies. Their logarithms run straight between."""
+
+    frequencies: Floats
+    logarithm: Complexes  # [curve, frequency]
+
+    def at(self, curves: Ints, frequencies: Floats) -> Complexes:
+        """[curve, frequency]"""
+        points = self.frequencies
+        right = np.searchsorted(points, frequencies).clip(1, len(points) - 1)
+        share = ((frequencies - points[right - 1]) / np.diff(points)[right - 1]).clip(0, 1)
+        low, high = (self.logarithm[np.ix_(curves, side)] for side in (right - 1, right))
+        return np.asarray(np.exp(low * (1 - share) + high * share))
+
+
+@dataclass(frozen=True, eq=False)
+class Ripple:
+    sweeps: tuple[Curves, ...]
+    curve_of: Ints  # [table, state], counted through all sweeps; -1 for a state without ripple
+
+    def at(self, curves: Ints, frequencies: Floats) -> Complexes:
+        """[frequency, *curves.shape]"""
+        distinct, which = np.unique(curves, return_inverse=True)
+        values, first = np.ones((len(frequencies), len(distinct)), complex), 0
+        for sweep in self.sweeps:
+            own = (distinct >= first) & (distinct < first + len(sweep.logarithm))
+            values[:, own] = sweep.at(distinct[own] - first, frequencies).T
+            first += len(sweep.logarithm)
+        return values[:, which.reshape(curves.shape)]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One layer. Devices that behave alike share a table; a state's index is its code."""
+    """Devices that behave alike share a table. A state's index is its code."""
 
-    is_delay: bool
+    kind: Kind
     table_of: Ints  # [device]
-    response: Complexes  # [table, state, subcarrier]
     at_carrier: Complexes  # [table, state]
     delay: Floats  # [table, state]
     usable: Bools  # [table, state]
+    carrier: float
+    frequencies: Floats  # of `response` and `responses`
+    ripple: Ripple | None = None
+
+    @property
+    def is_delay(self) -> bool:
+        return self.kind == "delay"
 
     @property
     def devices(self) -> int:
@@ -26,7 +72,7 @@ class Stage:
 
     @property
     def states(self) -> int:
-        return int(self.response.shape[1])
+        return int(self.at_carrier.shape[1])
 
     @cached_property
     def lag(self) -> Floats:
@@ -35,12 +81,20 @@ class Stage:
 
     @cached_property
     def ladder(self) -> Ladder:
-        values = self.delay if self.is_delay else self.lag
-        return Ladder(values, self.usable, circular=not self.is_delay)
+        """The states in order of delay, of lag, or of amplitude."""
+        if self.kind == "phase":
+            return Ladder(self.lag, self.usable, circular=True)
+        values = self.delay if self.is_delay else np.abs(self.at_carrier)
+        return Ladder(values, self.usable, circular=False)
 
     @cached_property
-    def _by_subcarrier(self) -> Complexes:
-        return np.ascontiguousarray(self.response.reshape(-1, self.response.shape[2]).T)
+    def response(self) -> Complexes:
+        """[table, state, frequency]"""
+        return np.ascontiguousarray(self._by_frequency.T).reshape(*self.at_carrier.shape, -1)
+
+    @cached_property
+    def _by_frequency(self) -> Complexes:
+        return self._respond(np.arange(self.at_carrier.size), self.frequencies)
 
     def nearest(self, targets: Floats) -> Ints:
         return self.ladder.nearest(targets, self.table_of)
@@ -50,5 +104,31 @@ class Stage:
         return np.asarray(values.ravel().take(codes + self.table_of * self.states))
 
     def responses(self, codes: Ints) -> Complexes:
-        """[subcarrier, beam, device]"""
-        return np.asarray(self._by_subcarrier.take(codes + self.table_of * self.states, axis=1))
+        """[frequency, ..., device], from a table of all states. For a search."""
+        return np.asarray(self._by_frequency.take(codes + self.table_of * self.states, axis=1))
+
+    def responses_at(self, codes: Ints, frequencies: Floats) -> Complexes:
+        """[frequency, ..., device], of these codes alone."""
+        return self._respond(codes + self.table_of * self.states, frequencies)
+
+    def held_at(self, codes: Ints) -> "Stage":
+        """The stage with each device's `codes[device]` as its only state."""
+
+        def chosen(values: Floats) -> Floats:
+            return self.pick(values, codes)[:, None]
+
+        return replace(
+            self,
+            table_of=np.arange(self.devices),
+            at_carrier=chosen(self.at_carrier),
+            delay=chosen(self.delay),
+            usable=np.ones((self.devices, 1), bool),
+            ripple=self.ripple and replace(self.ripple, curve_of=chosen(self.ripple.curve_of)),
+        )
+
+    def _respond(self, rows: Ints, frequencies: Floats) -> Complexes:
+        response = turn(np.multiply.outer(self.carrier - frequencies, self.delay.ravel()[rows]))
+        response *= self.at_carrier.ravel()[rows]
+        if self.ripple:
+            response *= self.ripple.at(self.ripple.curve_of.ravel()[rows], frequencies)
+        return response

@@ -132,7 +132,7 @@ class Searcher:
     def _common_phases(self, count: int) -> Floats:
         """In turns. An odd count around the circle also falls evenly within one phase step."""
         leaf = self.tree.leaf
-        if leaf and (len(leaf.response) > 1 or not _even(leaf.at_carrier[leaf.usable])):
+        if leaf and (len(leaf.at_carrier) > 1 or not _even(leaf.at_carrier[leaf.usable])):
             count = 4 * count + 1
         elif self.effort > 1:
             count = 2 * count + 1

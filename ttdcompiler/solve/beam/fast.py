@@ -12,8 +12,8 @@ def fast_codes(network: Network, advance: Floats, common_delay: Floats | float =
     """Any delay or phase common to all antennas is free. `common_delay` is [beam, 1]."""
     codes = _delay_codes(network, advance, common_delay)
     needed = network.carrier * (advance - advance.mean(axis=1, keepdims=True))
-    if network.paths:
-        needed += np.angle(network.paths.at_carrier) / (2 * np.pi)
+    if network.fixed:
+        needed += np.angle(network.fixed_response(np.array([network.carrier]))) / (2 * np.pi)
     for depth, chosen in codes.items():
         stage = network.stages[depth]
         needed -= spread(stage.pick(stage.lag, chosen), network.antennas)
@@ -27,8 +27,8 @@ def fast_codes(network: Network, advance: Floats, common_delay: Floats | float =
 
 def group_delays(network: Network, advance: Floats) -> Floats:
     """[beam, group]: what the TTDs together should give each group that they can tell apart."""
-    if network.paths:
-        advance = advance - network.paths.delay
+    if network.fixed:
+        advance = advance - network.fixed_delay
     for stage in network.stages:
         if not stage.is_delay and stage.delay.any():
             typical = np.average(stage.delay, axis=1, weights=stage.usable)

@@ -10,7 +10,7 @@ from ttdcompiler.solve.beam.fast import overreach
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.beam.paper import paper_overreach
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.phasors import turn
 from ttdcompiler.solve.stage import Stage
 
 _MOST_ADDED_STATES = 512
@@ -32,7 +32,7 @@ def shortage_cost(network: Network, advance: Floats, method: str, depth: int) ->
     before it or after. The mean of the two makes the costs of two layers add up to the whole.
     """
     longer = {
-        short: _lengthened(network, network.stages[short], float(lack[0]))
+        short: _lengthened(network.stages[short], float(lack[0]))
         for short, lack in missing_delay(network, advance, method).items()
         if lack[0]
     }
@@ -48,19 +48,24 @@ def shortage_cost(network: Network, advance: Floats, method: str, depth: int) ->
     return max(0.0, (first + last) / 2)
 
 
-def _lengthened(network: Network, stage: Stage, extra: float) -> Stage:
+def _lengthened(stage: Stage, extra: float) -> Stage:
     """The stage with more states at both ends, as if lines were added to its end states."""
     count = min(_MOST_ADDED_STATES, int(extra / (stage.ladder.step or extra)) + 2)
     added = max(stage.ladder.step, extra / count) * np.arange(1, count + 1)
     added = np.concatenate([-added, added])
-    tables = np.arange(len(stage.response))[:, None]
     ends = np.repeat(stage.ladder.codes[:, [0, -1]], count, axis=1)
-    response = stage.response[tables, ends] * phasors(network.frequencies, -added).T
-    at_carrier = stage.at_carrier[tables, ends] * np.exp(-2j * np.pi * network.carrier * added)
+
+    def at_ends(values: Floats) -> Floats:
+        return np.take_along_axis(values, ends, axis=1)
+
+    ripple = stage.ripple
+    if ripple:
+        ripple = replace(ripple, curve_of=np.hstack([ripple.curve_of, at_ends(ripple.curve_of)]))
+    longer = at_ends(stage.at_carrier) * turn(-stage.carrier * added)
     return replace(
         stage,
-        response=np.hstack([stage.response, response]),
-        at_carrier=np.hstack([stage.at_carrier, at_carrier]),
-        delay=np.hstack([stage.delay, stage.delay[tables, ends] + added]),
+        at_carrier=np.hstack([stage.at_carrier, longer]),
+        delay=np.hstack([stage.delay, at_ends(stage.delay) + added]),
         usable=np.hstack([stage.usable, np.ones(ends.shape, bool)]),
+        ripple=ripple,
     )

@@ -76,7 +76,7 @@ class TreeSearch:
         """The best codes within `windows` of `codes`, over the common phases (in turns)."""
         shifts = np.rint(common_phases * self.phases.bins).astype(int) % self.phases.bins
         paths = math.prod(size for size, _ in windows)
-        size = paths * max(self.network.antennas, self.groups * max(len(reference), len(shifts)))
+        size = paths * max(signals.shape[1], self.groups * max(len(reference), len(shifts)))
         found = [
             self._run_batch(
                 [chosen[part] for chosen in codes],
