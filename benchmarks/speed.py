@@ -19,9 +19,9 @@ import ttdsim
 from peers import C, board_of, plain_algorithm_2
 
 import ttdcompiler
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.scenes import channel_of
-from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.paper.setting import Case, analog, scene_job
 from ttdcompiler.pipeline.scene import joint_problems
 from ttdcompiler.solve.beam.methods import quantizer
@@ -68,7 +68,7 @@ def codebook():
 
     def ours(method):
         network = networks_of(job.board, job.band)[0]
-        advance = targets_of(job).advance(slice(None), 0)
+        advance = goal_of(job).advance(slice(None), 0)
         network.gain(quantizer(network, method)(advance), advance)
 
     theirs, fast, best = timed(peer, lambda: ours("fast"), lambda: ours("best"))

@@ -17,8 +17,8 @@ from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Frame, lay_out
 from ttdcompiler.image.units import MOST_BEAM_BYTES, Unit, units_of
-from ttdcompiler.lower.targets import angles_of, targets_of
-from ttdcompiler.solve.pattern import far_field, strongest_direction
+from ttdcompiler.lower.goal import goal_of
+from ttdcompiler.solve.pattern import angles_of, far_field, strongest_direction
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.link import Link
 from ttdcompiler.spec.reading.request import read_options
@@ -65,7 +65,7 @@ class Emulator:
         known = image.job.band.carrier if image else _likely_carrier(board)
         self.band = read_options(Band, carrier=carrier or f"{known} Hz", bandwidth=0, subcarriers=1)
         self.hardware = SimulatedBoard(circuit_of(board, self.band.carrier))
-        self._arrival = targets_of(image.job).arrival() if image else 0.0
+        self._arrival = goal_of(image.job).arrival() if image else 0.0
         first = read_options(Link, protocol=protocol).protocol if protocol else None
         self.devices = {
             unit.name: self._device(unit, (not number and first) or unit.link.protocol, image)

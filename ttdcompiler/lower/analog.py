@@ -3,8 +3,8 @@
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
-from ttdcompiler.lower.targets import Targets
 from ttdcompiler.solve.beam.ideal import ideal_weights
+from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Network
 
 
@@ -17,10 +17,10 @@ def quantized_matrix(networks: list[Network], stages: list[Ints]) -> Complexes:
     return np.asarray(np.stack(columns, axis=2) / np.sqrt(networks[0].antennas))
 
 
-def ideal_matrix(networks: list[Network], targets: Targets) -> Complexes:
+def ideal_matrix(networks: list[Network], goal: Goal) -> Complexes:
     """The unquantized F[subcarrier, antenna, chain], with columns of unit norm."""
     columns = [
-        ideal_weights(network, targets.advance(slice(1), chain))[:, 0]
+        ideal_weights(network, goal.advance(slice(1), chain))[:, 0]
         for chain, network in enumerate(networks)
     ]
     return np.asarray(np.stack(columns, axis=2) / np.sqrt(networks[0].antennas))

@@ -8,8 +8,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats
 from ttdcompiler.base.errors import InputError
-from ttdcompiler.lower.targets import angles_of
-from ttdcompiler.solve.pattern import directions, strongest_direction
+from ttdcompiler.solve.pattern import angles_of, directions, strongest_direction
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.channel import Channel, Hop
 from ttdcompiler.spec.designs.design import Beams

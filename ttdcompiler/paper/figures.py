@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats
-from ttdcompiler.lower.targets import targets_of
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job, mean_rate, solve
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.precoder import matched, wmmse
@@ -75,7 +75,7 @@ def figures(base: Case, seeds: int) -> Iterator[PaperFigure]:
 def _contributions(case: Case, subcarriers: int = 8) -> tuple[Floats, Floats, Complexes]:
     """Frequencies, each antenna's ideal delay, and its share of the field at 45 degrees."""
     job = angle_job(case, subcarriers)
-    frequencies, advance = job.band.frequencies, targets_of(job).advance(slice(1), 0)[0]
+    frequencies, advance = job.band.frequencies, goal_of(job).advance(slice(1), 0)[0]
     weights = analog(job, case.method)[:, :, 0] / np.sqrt(len(advance))
     return frequencies, advance, weights * phasors(frequencies, advance)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains, channel_of
-from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.scene.joint import JointProblem, Solution, best_of
 from ttdcompiler.solve.scene.precoder import sum_rate
@@ -82,10 +82,10 @@ def angle_job(case: Case, subcarriers: int = 8) -> Job:
 
 def analog(job: Job, method: str) -> Complexes:
     """F[subcarrier, antenna, chain]"""
-    networks, targets = networks_of(job.board, job.band), targets_of(job)
+    networks, goal = networks_of(job.board, job.band), goal_of(job)
     if method == "float":
-        return ideal_matrix(networks, targets)
-    return quantized_matrix(networks, steer(networks, targets, method))
+        return ideal_matrix(networks, goal)
+    return quantized_matrix(networks, steer(networks, goal, method))
 
 
 @cache

@@ -11,11 +11,12 @@ from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.words import Words
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.lower.scenes import aim_chains
-from ttdcompiler.lower.targets import Targets, targets_of
 from ttdcompiler.pipeline.remarks import range_use, sign_notes
 from ttdcompiler.pipeline.steering import steer
+from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Network
 from ttdcompiler.spec.designs.design import Method
 from ttdcompiler.spec.job import Job
@@ -60,8 +61,8 @@ def compile_job(job: Job, progress: Progress = no_progress) -> Image:
     job, layout = aim_chains(job), lay_out(job.board)
     size = job.beams * sum(len(frame.data) for frame in layout.frames)
     limits.enforce("beams x wire bytes", size, limits.WIRE_BYTES, "use fewer beams")
-    networks, targets = networks_of(job.board, job.band), targets_of(job)
-    stages = steer(networks, targets, job.design.method, progress)
+    networks, goal = networks_of(job.board, job.band), goal_of(job)
+    stages = steer(networks, goal, job.design.method, progress)
     codes = dict(zip((group.name for group in job.board.beam_groups), stages, strict=True))
     scene = None
     if not job.board.layers:
@@ -74,7 +75,7 @@ def compile_job(job: Job, progress: Progress = no_progress) -> Image:
                 solve_scene,  # one beam need not load the optimizer
             )
 
-            states, scene = solve_scene(job, networks, targets, stages, progress)
+            states, scene = solve_scene(job, networks, goal, stages, progress)
         for panel, span in zip(job.board.panels, surfaces.spans, strict=True):
             codes[panel.name] = np.tile(states[span].astype(np.int32), (job.beams, 1))
     words = Words(
@@ -84,27 +85,27 @@ def compile_job(job: Job, progress: Progress = no_progress) -> Image:
         scene=scene,
         codes=codes,
     )
-    ranges, shortages = range_use(job, networks, targets, stages)
+    ranges, shortages = range_use(job, networks, goal, stages)
     return Image(
         **vars(words),
         verdict=verify_image(words, progress=progress),
         ranges=ranges,
         notes=(*shortages, *sign_notes(job.board)),
-        uncalibrated_gain_db=_uncalibrated_gain(job, networks, targets, progress),
+        uncalibrated_gain_db=_uncalibrated_gain(job, networks, goal, progress),
     )
 
 
 def _uncalibrated_gain(
-    job: Job, networks: list[Network], targets: Targets, progress: Progress
+    job: Job, networks: list[Network], goal: Goal, progress: Progress
 ) -> Floats | None:
     """[beam, chain] gain of the measured hardware, with words that ignore the measurements."""
     if not job.board.measured:
         return None
     drawn = networks_of(job.board, job.band, as_drawn=True)
-    stages = steer(drawn, targets, job.design.method, progress)
-    gain = np.empty(targets.angle_deg.shape)
+    stages = steer(drawn, goal, job.design.method, progress)
+    gain = np.empty(goal.angle_deg.shape)
     for part in batches(job.beams, networks[0].antennas):
         for chain, network in enumerate(networks):
             codes = [chosen[part, chain] for chosen in stages]
-            gain[part, chain] = network.gain(codes, targets.advance(part, chain))
+            gain[part, chain] = network.gain(codes, goal.advance(part, chain))
     return decibels(gain)

@@ -4,7 +4,7 @@ from ttdcompiler.base.arrays import Complexes, Ints, Progress
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.lower.scenes import channel_of
-from ttdcompiler.lower.targets import Targets
+from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.solve.scene.joint import JointProblem, best_of
@@ -21,12 +21,12 @@ def joint_problems(job: Job, *analogs: Complexes) -> list[JointProblem]:
 
 
 def solve_scene(
-    job: Job, networks: list[Network], targets: Targets, stages: list[Ints], progress: Progress
+    job: Job, networks: list[Network], goal: Goal, stages: list[Ints], progress: Progress
 ) -> tuple[Ints, SceneSolution]:
     """Each side also starts from the other's result, so that neither wins by a lucky optimum."""
     scene, method = job.design.scene, job.design.method
     assert scene
-    analogs = quantized_matrix(networks, stages), ideal_matrix(networks, targets)
+    analogs = quantized_matrix(networks, stages), ideal_matrix(networks, goal)
     quantized, ideal = joint_problems(job, *analogs)
     ours, reference = (
         best_of_many(problem, scene.seed, progress) if method == "best" else problem.as_printed()

@@ -8,8 +8,8 @@ import numpy as np
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, decibels, power_of
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.image import Image
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of
-from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.solve.beam.ideal import ideal_weights
 from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.pattern import directions, far_field
@@ -34,12 +34,12 @@ class BeamStudy:
         if not 0 <= chain < chains:
             raise InputError(f"there is no chain {chain}; the board has chains 0 to {chains - 1}")
         self.image, self.beam, self.chain = image, beam, chain
-        self.simulation, targets = simulate(image, beam), targets_of(image.job)
-        self.angle = float(targets.angle_deg[beam, chain])
-        self.elevation = float(targets.elevation_deg[beam, chain])
+        self.simulation, goal = simulate(image, beam), goal_of(image.job)
+        self.angle = float(goal.angle_deg[beam, chain])
+        self.elevation = float(goal.elevation_deg[beam, chain])
         self.network = networks_of(image.job.board, image.job.band)[chain]
-        self.advance = targets.advance(slice(beam, beam + 1), chain)
-        self._arrival = phasors(image.frequencies, targets.arrival())
+        self.advance = goal.advance(slice(beam, beam + 1), chain)
+        self._arrival = phasors(image.frequencies, goal.arrival())
         self._shown = slice(None, None, -(-len(image.frequencies) // _MOST_FREQUENCIES))
         self.frequencies = image.frequencies[self._shown]
 

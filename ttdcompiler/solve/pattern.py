@@ -93,3 +93,9 @@ def _chirp_z(weights: Complexes, waves: Floats, pitch: Floats) -> Complexes:
     kernel[:, size - antennas + 1 :] = chirp[:, antennas - 1 : 0 : -1].conj()
     spectrum = np.fft.fft(weights * tilt * chirp[:, :antennas], size) * np.fft.fft(kernel)
     return np.asarray(np.fft.ifft(spectrum)[:, :count] * chirp[:, :count])
+
+
+def angles_of(vectors: Floats) -> tuple[Floats, Floats]:
+    """Angle and elevation in degrees: the inverse of `directions`."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(x, z)), np.degrees(np.arctan2(y, np.hypot(x, z)))

@@ -61,28 +61,26 @@ class _Check:
         self.failures: dict[object, str] = {}  # the first of each kind
 
     def verdict(self, progress: Progress) -> Verdict:
-        targets = self.simulator.targets
-        gain, insertion, ideal = np.empty((3, *targets.angle_deg.shape))
+        goal = self.simulator.goal
+        gain, insertion, ideal = np.empty((3, *goal.angle_deg.shape))
         for beams in self.simulator.batches():
             hardware = self.simulator.load(beams)
             weights = hardware.output().at(self.words.frequencies)
             gain[beams], insertion[beams] = self.simulator.gain_and_insertion_loss(weights, beams)
             self._hear_complaints(hardware, beams)
             for chain, network in enumerate(self.networks):
-                if targets.like_previous(chain):
+                if goal.like_previous(chain):
                     ideal[beams, chain] = ideal[beams, chain - 1]
                 else:
-                    ideal[beams, chain] = decibels(
-                        ideal_gain(network, targets.advance(beams, chain))
-                    )
+                    ideal[beams, chain] = decibels(ideal_gain(network, goal.advance(beams, chain)))
             if self.predicted:
                 self._compare(hardware, weights, beams)
             progress("verifying", beams.stop, self.words.beams)
         rate, float_rate = self._rates(hardware, weights) if self.words.scene else (None, None)
         verdict = Verdict(
             failures=(),
-            angle_deg=targets.angle_deg.copy(),
-            elevation_deg=targets.elevation_deg.copy(),
+            angle_deg=goal.angle_deg.copy(),
+            elevation_deg=goal.elevation_deg.copy(),
             gain_db=gain,
             float_gain_db=ideal,
             insertion_loss_db=insertion,
@@ -140,7 +138,7 @@ class _Check:
             self.failures["power"] = (
                 f"the precoders send {power:.4g} W of {scene.power:.4g} W allowed"
             )
-        ideal = ideal_matrix(self.networks, simulator.targets)
+        ideal = ideal_matrix(self.networks, simulator.goal)
         reflection = self.surfaces.reflection(solution.float_states)
         return (
             simulator.rate(analog, simulator.reflection(hardware), solution.precoder),

@@ -11,8 +11,8 @@ from ttdsim.cells import Spread
 
 from ttdcompiler.base.arrays import Complexes, Floats, batches, decibels, power_of
 from ttdcompiler.image.words import Words
+from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.scenes import channel_of
-from ttdcompiler.lower.targets import targets_of
 from ttdcompiler.solve.pattern import directions, far_field
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.channel import Channel
@@ -26,7 +26,7 @@ class Simulator:
     def __init__(self, words: Words, board: Board | None = None) -> None:
         self.words, self.job = words, words.job
         self.circuit = circuit_of(board or self.job.board, self.job.band.carrier)
-        self.targets = targets_of(self.job)
+        self.goal = goal_of(self.job)
 
     @cached_property
     def channel(self) -> Channel:
@@ -47,18 +47,20 @@ class Simulator:
 
     def field(self, weights: Complexes, beams: slice) -> Complexes:
         """[beam, chain, subcarrier] at each beam's target, divided by the element count."""
-        targets, positions = self.targets, self.circuit.positions
-        if targets.focus is None:
-            angles = targets.angle_deg[beams], targets.elevation_deg[beams]
+        goal, positions = self.goal, self.circuit.positions
+        if goal.focus is None:
+            angles = goal.angle_deg[beams], goal.elevation_deg[beams]
             if all((angle == angle[:, :1]).all() for angle in angles):
                 angles = angles[0][:, :1], angles[1][:, :1]
             nearer = radiation.plane_wave(positions, *angles)
         else:
-            nearer = radiation.spherical_wave(positions, targets.focus[beams, None])
-        if (source := targets.source) and source.position:
+            nearer = radiation.spherical_wave(positions, goal.focus[beams, None])
+        if (source := goal.source) and source.position:
             nearer = nearer + radiation.spherical_wave(positions, np.array(source.position))
         elif source:
-            nearer = nearer + radiation.plane_wave(positions, source.angle, source.elevation)
+            nearer = nearer + radiation.plane_wave(
+                positions, source.angle_deg, source.elevation_deg
+            )
         phase = 2 * np.pi / radiation.SPEED_OF_LIGHT * nearer[..., None] * self.words.frequencies
         return np.asarray((weights * np.exp(1j * phase)).mean(axis=-2))
 
@@ -122,7 +124,7 @@ def simulate(image: Words, beam: int = 0) -> Simulation:
     return Simulation(
         image.frequencies,
         image.positions,
-        weights[0].swapaxes(1, 2) * phasors(image.frequencies, simulator.targets.arrival()),
+        weights[0].swapaxes(1, 2) * phasors(image.frequencies, simulator.goal.arrival()),
         simulator.field(weights, one)[0],
         {
             panel.name: hardware.response(panel.name).at(image.frequencies)[0].T

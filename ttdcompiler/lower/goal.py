@@ -1,0 +1,32 @@
+"""A design's beams as the `Goal` that the solvers and the verifier take."""
+
+import numpy as np
+
+from ttdcompiler.solve.goal import Goal, Wave
+from ttdcompiler.solve.pattern import angles_of
+from ttdcompiler.spec.hardware.geometry import element_positions
+from ttdcompiler.spec.job import Job
+
+
+def goal_of(job: Job) -> Goal:
+    """For a scene, the job must hold the directions of its chains (see `aim_chains`)."""
+    beam, chains, focus = job.design.beam, job.board.rf_chains, None
+    if beam.focus:
+        focus = np.array(beam.focus)
+        angle, elevation = (part[:, None] for part in angles_of(focus))
+    elif beam.chain_angles:
+        angle = np.array(beam.chain_angles)
+        elevation = np.array(beam.chain_elevations or 0 * angle)
+    else:
+        angles, elevations = beam.angle or (), beam.elevation or (0.0,)
+        angle = np.tile(angles, len(elevations))[:, None]
+        elevation = np.repeat(elevations, len(angles))[:, None]
+    positions, source = element_positions(job.board, job.band.carrier), job.design.source
+    return Goal(
+        positions=positions,
+        elements=np.tile(np.arange(len(positions)), (chains, 1)),
+        angle_deg=np.broadcast_to(angle, (len(angle), chains)),
+        elevation_deg=np.broadcast_to(elevation, (len(angle), chains)),
+        focus=focus,
+        source=Wave(source.angle, source.elevation, source.position) if source else None,
+    )

@@ -1,0 +1,80 @@
+"""What the beams should do. The solvers and the verifier take this one value."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Ints
+from ttdcompiler.solve.pattern import directions
+
+
+@dataclass(frozen=True)
+class Wave:
+    """What lights a lone surface: a point source at `position`, or else a plane wave."""
+
+    angle_deg: float = 0.0
+    elevation_deg: float = 0.0
+    position: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Goal:
+    positions: Floats  # [element, xyz] of the whole array
+    elements: Ints  # [chain, antenna of that chain's tree] among `positions`
+    angle_deg: Floats  # [beam, chain]
+    elevation_deg: Floats  # [beam, chain]
+    focus: Floats | None = None  # [beam, xyz]
+    source: Wave | None = None
+
+    def positions_of(self, chain: int) -> Floats:
+        """[antenna, xyz] in the order of the chain's tree."""
+        return np.asarray(self.positions[self.elements[chain]])
+
+    def advance(self, beams: slice, chain: int) -> Floats:
+        """[beam, antenna] seconds by which each antenna's wave is early at the target."""
+        return self._advance(self.positions_of(chain), beams, chain)
+
+    def centre_advance(self, beams: slice, chain: int) -> Floats:
+        """[beam, 1] the same for the array's centre, against which a beam's phase is told."""
+        return self._advance(self.positions.mean(axis=0, keepdims=True), beams, chain)
+
+    def arrival(self, chain: int = 0) -> Floats:
+        """[antenna] seconds by which the source's wave reaches each element early."""
+        return self._arrival(self.positions_of(chain))
+
+    def like_previous(self, chain: int) -> bool:
+        """Whether a chain asks the same of the same antennas as the one before it."""
+        return chain in self._repeats
+
+    @cached_property
+    def _repeats(self) -> set[int]:
+        same = (np.diff(self.angle_deg) == 0) & (np.diff(self.elevation_deg) == 0)
+        same = same.all(axis=0) & (self.elements[1:] == self.elements[:-1]).all(axis=1)
+        return set((np.flatnonzero(same) + 1).tolist())
+
+    def _advance(self, positions: Floats, beams: slice, chain: int) -> Floats:
+        if self.focus is None:
+            towards = directions(self.angle_deg[beams, chain], self.elevation_deg[beams, chain])
+            nearer = towards @ positions.T
+        else:
+            nearer = _nearer_to(self.focus[beams], positions)
+        return np.asarray(nearer / SPEED_OF_LIGHT + self._arrival(positions))
+
+    def _arrival(self, positions: Floats) -> Floats:
+        if not self.source:
+            return np.zeros(len(positions))
+        if self.source.position:
+            nearer = _nearer_to(np.array([self.source.position]), positions)[0]
+        else:
+            angle, elevation = self.source.angle_deg, self.source.elevation_deg
+            nearer = positions @ directions(np.array(angle), elevation)
+        return np.asarray(nearer / SPEED_OF_LIGHT)
+
+
+def _nearer_to(points: Floats, positions: Floats) -> Floats:
+    """|p| - |p - r|, in a form that keeps its digits for a distant point."""
+    reach = np.linalg.norm(points, axis=1, keepdims=True)
+    distance = np.linalg.norm(points[:, None] - positions, axis=2)
+    squares = 2 * points @ positions.T - (positions**2).sum(axis=1)
+    return np.asarray(squares / np.maximum(reach + distance, 1e-300))
