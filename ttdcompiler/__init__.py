@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from ttdcompiler.calibration.calibrate import calibrate as calibrate
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
-    from ttdcompiler.image.reading import load_image as load_image
     from ttdcompiler.image.verdict import Verdict as Verdict
     from ttdcompiler.image.writing import save_image as save_image
     from ttdcompiler.link.session import connect as connect
     from ttdcompiler.link.session import flash_image as flash_image
     from ttdcompiler.pipeline.compile import compile_design as compile_design
+    from ttdcompiler.pipeline.loading import load_image as load_image
     from ttdcompiler.report.page import write_report as write_report
     from ttdcompiler.report.plots import plot as plot
     from ttdcompiler.sizing.search import size_board as size_board
@@ -36,7 +36,7 @@ _HOMES = {
     "Image": "image.image",
     "Verdict": "image.verdict",
     "save_image": "image.writing",
-    "load_image": "image.reading",
+    "load_image": "pipeline.loading",
     "verify_image": "verify.check",
     "simulate": "verify.simulation",
     "study_tolerance": "verify.tolerance",

@@ -28,7 +28,7 @@ from ttdcompiler.spec.values.model import Table, validate
 _MEND = "compile it again with `ttdc compile`"
 
 
-def load_image(path: StrPath) -> Image:
+def read_image(path: StrPath) -> Image:
     """Read an image.json, or the one in a folder."""
     file = Path(path) / "image.json" if Path(path).is_dir() else Path(path)
     table = read_stored(file, "image", limits.IMAGE_BYTES, _MEND)

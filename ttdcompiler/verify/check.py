@@ -11,14 +11,14 @@ from ttdcompiler.base.arrays import Complexes, Ints, Progress, decibels, no_prog
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
-from ttdcompiler.lower.analog import ideal_matrix
 from ttdcompiler.lower.networks import networks_of, surfaces_of
 from ttdcompiler.solve.beam.ideal import ideal_gain
 from ttdcompiler.spec.hardware.board import Board, Fault
 from ttdcompiler.spec.reading.library import amend
 from ttdcompiler.spec.reading.request import read_calibrations
 from ttdcompiler.spec.values.model import validate
-from ttdcompiler.verify.simulation import Simulator, analog_matrix
+from ttdcompiler.verify.rates import SceneJudge
+from ttdcompiler.verify.simulation import Simulator
 
 AGREEMENT = 1e-9
 
@@ -76,7 +76,12 @@ class _Check:
             if self.predicted:
                 self._compare(hardware, weights, beams)
             progress("verifying", beams.stop, self.words.beams)
-        rate, float_rate = self._rates(hardware, weights) if self.words.scene else (None, None)
+        rates, scene_failures = None, []
+        if self.words.scene:
+            judge = SceneJudge(self.simulator)
+            rates = judge.rates(hardware)
+            scene_failures += judge.over_power(rates) if self.predicted else []
+            scene_failures += judge.over_budget(rates)
         verdict = Verdict(
             failures=(),
             angle_deg=goal.angle_deg.copy(),
@@ -86,10 +91,12 @@ class _Check:
             insertion_loss_db=insertion,
             max_loss_db=self.job.max_loss_db,
             max_rate_loss=self.job.max_rate_loss,
-            rate=rate,
-            float_rate=float_rate,
+            rate=rates.rate if rates else None,
+            float_rate=rates.float_rate if rates else None,
         )
-        return replace(verdict, failures=(*self.failures.values(), *_over_budget(verdict)))
+        return replace(
+            verdict, failures=(*self.failures.values(), *_over_budget(verdict), *scene_failures)
+        )
 
     def _hear_complaints(self, hardware: SimulatedBoard, beams: slice) -> None:
         board = self.job.board
@@ -129,22 +136,6 @@ class _Check:
                 "set the compiled codes on this board",
             )
 
-    def _rates(self, hardware: SimulatedBoard, weights: Complexes) -> tuple[float, float]:
-        solution, scene, simulator = self.words.scene, self.job.design.scene, self.simulator
-        assert solution and scene
-        analog = analog_matrix(weights[0])
-        power = float(power_of(analog @ solution.precoder).sum())
-        if self.predicted and power > scene.power * (1 + 1e-6):
-            self.failures["power"] = (
-                f"the precoders send {power:.4g} W of {scene.power:.4g} W allowed"
-            )
-        ideal = ideal_matrix(self.networks, simulator.goal)
-        reflection = self.surfaces.reflection(solution.float_states)
-        return (
-            simulator.rate(analog, simulator.reflection(hardware), solution.precoder),
-            simulator.rate(ideal, reflection, solution.float_precoder),
-        )
-
 
 def _over_budget(verdict: Verdict) -> Iterator[str]:
     loss, (beam, chain) = verdict.steering_loss_db, verdict.worst
@@ -153,10 +144,4 @@ def _over_budget(verdict: Verdict) -> Iterator[str]:
         yield (
             f"beam {beam}, chain {chain} at {verdict.angle_deg[beam, chain]:.6g} deg loses "
             f"{loss[beam, chain]:.3f} dB, and max_loss is {verdict.max_loss_db:g} dB{others}"
-        )
-    rate, reference = verdict.rate or 0.0, verdict.float_rate or 0.0
-    if rate < reference * (1 - verdict.max_rate_loss - AGREEMENT):
-        yield (
-            f"the rate of {rate:.4g} bit/s/Hz is {1 - rate / reference:.1%} below floating "
-            f"point's {reference:.4g}, and max_rate_loss is {verdict.max_rate_loss * 100:g}%"
         )

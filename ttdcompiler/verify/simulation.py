@@ -83,11 +83,6 @@ class Simulator:
             ]
         ).T
 
-    def rate(self, analog: Complexes, reflection: Complexes, precoder: Complexes) -> float:
-        assert self.job.design.scene
-        channel = self.channel.effective(analog, reflection)
-        return radiation.sum_rate(channel, precoder, self.job.design.scene.noise)
-
 
 def analog_matrix(weights: Complexes) -> Complexes:
     """F[subcarrier, antenna, chain] from one beam's weights. A lossless column has unit norm."""

@@ -16,7 +16,8 @@ from ttdcompiler.spec.reading.request import Quantity, read_options
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import Degrees, Fraction, Index, Loss, Model, Whole
 from ttdcompiler.verify.check import AGREEMENT, other_hardware
-from ttdcompiler.verify.simulation import Simulator, analog_matrix
+from ttdcompiler.verify.rates import SceneJudge
+from ttdcompiler.verify.simulation import Simulator
 
 
 class _Study(Model):
@@ -69,6 +70,7 @@ def study_tolerance(
         gain_error=gain_error,
     )  # fmt: skip
     simulator, verdict = Simulator(image, other_hardware(image, calibration, faults)), image.verdict
+    judge = SceneJudge(simulator) if image.scene else None
     worst, rate_holds = np.full(trials, -np.inf), np.ones(trials, bool)
     for beams in simulator.batches():
         hardware = simulator.load(beams)
@@ -78,13 +80,8 @@ def study_tolerance(
             gain, insertion = simulator.gain_and_insertion_loss(weights, beams)
             loss = verdict.float_gain_db[beams] - gain - insertion
             worst[trial] = max(worst[trial], loss.max())
-            if image.scene and verdict.float_rate:
-                analog, reflection = (
-                    analog_matrix(weights[0]),
-                    simulator.reflection(hardware, spreads),
-                )
-                rate = simulator.rate(analog, reflection, image.scene.precoder)
-                rate_holds[trial] = rate >= verdict.float_rate * (1 - verdict.max_rate_loss)
+            if judge:
+                rate_holds[trial] = not any(judge.over_budget(judge.rates(hardware, spreads)))
             done = beams.start * trials + (trial + 1) * len(weights)
             progress("trying tolerances", done, image.beams * trials)
     return Tolerance(worst, rate_holds & (worst <= verdict.max_loss_db + AGREEMENT))
