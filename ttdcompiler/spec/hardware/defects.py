@@ -32,6 +32,11 @@ def groups_measured_by(measurement: Measurement, board: Board) -> list[Layer | P
     return [group for group in steering if group.kind == measurement.kind or len(steering) == 1]
 
 
+def sets_free_bits(measurement: Measurement, group: Layer | Panel) -> bool:
+    """Whether its codes hold the levels of the part's free bits, above the bits of the cells."""
+    return bool(group.free_fields) and max(measurement.codes) >= 1 << group.cell_count
+
+
 def defects_of(board: Board, group: Layer | Panel) -> Defects:
     """The most specific measurement wins, and among equals the last."""
     chains, count = board.shape_of(group)

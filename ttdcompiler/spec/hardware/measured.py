@@ -10,6 +10,8 @@ from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import Index, Model, Name, Version, refuse
 
+CALIBRATION_VERSION = 1  # the newest that we read, and the one that we write
+
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Level = Annotated[float, Field(strict=True, ge=-100, le=400)]
 
