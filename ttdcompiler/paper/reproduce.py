@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.files import Content, write_files
 from ttdcompiler.base.rendering import render
+from ttdcompiler.base.style import saved, styled
 from ttdcompiler.paper.figures import Panels, PaperFigure, figures
 from ttdcompiler.paper.setting import PUBLISHED_RATES, SCHEMES, Case, fitted_gain_db, mean_rate
-from ttdcompiler.report.style import saved, styled
 from ttdcompiler.spec.reading.library import read_board
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.base.rendering import render
+from ttdcompiler.base.style import saved
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.words_csv import nominal_setting
 from ttdcompiler.report.plots import PLOTS, draw
 from ttdcompiler.report.study import BeamStudy
-from ttdcompiler.report.style import saved
 from ttdcompiler.spec.values.model import Table
 from ttdcompiler.spec.values.quantities import FREQUENCY
 

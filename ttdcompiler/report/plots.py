@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from ttdcompiler.base.arrays import decibels
 from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.base.rendering import one_line
+from ttdcompiler.base.style import BLUE, GREEN, INK, ORANGE, PALE, SKY, styled
 from ttdcompiler.image.image import Image
 from ttdcompiler.report.study import BeamStudy
-from ttdcompiler.report.style import BLUE, GREEN, INK, ORANGE, PALE, SKY, styled
 
 _FLOOR_DB = -40
 
