@@ -1,4 +1,4 @@
-"""A part: the states of one device, and how its chip is told which to take."""
+"""A part: a device, and how its chip is told which state to take."""
 
 import re
 from collections.abc import Iterator
@@ -8,7 +8,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ttdcompiler.base.errors import suggest
-from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.hardware.registers import (
     WORD_BITS,
     FrameFormat,
@@ -17,17 +16,13 @@ from ttdcompiler.spec.hardware.registers import (
     Write,
     bit_positions,
 )
+from ttdcompiler.spec.hardware.states import States
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import (
     ANY_CASE,
-    ONE_OR_MANY,
     POSITIVE,
-    Delay,
     Flag,
-    Frequency,
     Index,
-    Loss,
-    Model,
     Name,
     Texts,
     Version,
@@ -36,31 +31,17 @@ from ttdcompiler.spec.values.model import (
     refuse,
 )
 
-CellDelay = Annotated[Delay, POSITIVE, Field(le=1e-3)]
 Sequence = Annotated[tuple[Write, ...], Field(max_length=256)]
 _SEQUENCES = ("startup", "latch", "before_read", "after_read")
 
 
-class Part(Model):
+class Part(States):
     name: Name
     version: Version = 1
     part: Name | None = None  # the part whose keys this one inherits
     description: str = ""
     sources: Texts = ()
     unconfirmed: Texts = ()
-
-    kind: Annotated[Literal["delay", "phase"], ANY_CASE]
-    bits: Annotated[Whole, Field(ge=1, le=limits.BITS)] | None = None
-    step: CellDelay | None = None
-    cells: Annotated[tuple[CellDelay, ...], Field(min_length=1, max_length=limits.BITS)] | None = (
-        None
-    )
-    sense: Annotated[Literal["lag", "lead"], ANY_CASE] = "lag"
-    sense_confirmed: Flag = True
-    band: tuple[Frequency, Frequency] | None = None
-    cell_loss: Annotated[tuple[Loss, ...], ONE_OR_MANY] = (0.0,)
-    switch_loss: Loss = 0.0
-    response: Measurement | None = None
 
     bit_order: Annotated[Literal["msb", "lsb"], ANY_CASE] = "msb"
     invert: Flag | tuple[Index, ...] = False
@@ -90,10 +71,6 @@ class Part(Model):
         raise ValueError("must be true, false, or a list of code bits such as [0, 3]")
 
     @property
-    def cell_count(self) -> int:
-        return len(self.cells) if self.cells else self.bits or 0
-
-    @property
     def free_fields(self) -> list[RegisterField]:
         return [field for field in self.fields if field.free]
 
@@ -101,14 +78,6 @@ class Part(Model):
     def code_bits(self) -> int:
         """Bits of a code: the cells, then the free bits if a calibration sets them."""
         return self.cell_count + len(self.free_fields) * self.use_free_bits
-
-    @property
-    def cell_delays(self) -> tuple[float, ...]:
-        return self.cells or tuple((self.step or 0.0) * 2**cell for cell in range(self.cell_count))
-
-    @property
-    def cell_losses(self) -> tuple[float, ...]:
-        return self.cell_loss * self.cell_count if len(self.cell_loss) == 1 else self.cell_loss
 
     @cached_property
     def word_width(self) -> int:
@@ -183,33 +152,13 @@ class Part(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        refuse(list(self._state_problems()))
         refuse(list(self._field_problems()))
         refuse([*self._word_problems(), *self._coverage_problems(), *self._sequence_problems()])
         return self
 
-    def _state_problems(self) -> Iterator[str]:
-        if self.kind == "phase" and (self.step or self.cells):
-            key = "step" if self.step else "cells"
-            yield f'{key}: a phase step follows from `bits`; remove it, or set kind = "delay"'
-        if self.kind == "delay" and self.sense == "lead":
-            yield "sense: a delay cannot lead; remove it"
-        if self.cells and self.step:
-            yield "step: give `bits` and `step`, or `cells`, not both"
-        if self.cells and self.bits not in (None, len(self.cells)):
-            yield f"bits: is {self.bits}, but {len(self.cells)} cells are listed; remove `bits`"
-        if not self.cell_count:
-            yield "bits: missing; add it, or name a `part`"
-        elif len(self.cell_loss) not in (1, self.cell_count):
-            yield f"cell_loss: give one loss, or one for each of the {self.cell_count} cells"
-        if self.kind == "delay" and not (self.step or self.cells):
-            yield 'step: missing; give `bits` and `step` (such as "1 ps"), or `cells`'
-        if self.band and self.band[0] >= self.band[1]:
-            yield "band: give the lower edge first"
+    def _field_problems(self) -> Iterator[str]:
         if self.code_bits > limits.BITS:
             yield f"use_free_bits: makes a code of more than {limits.BITS} bits"
-
-    def _field_problems(self) -> Iterator[str]:
         if isinstance(self.invert, tuple) and max(self.invert, default=0) >= self.cell_count:
             yield f"invert: the code's bits are 0 to {self.cell_count - 1}"
         if self.fields and (self.bit_order == "lsb" or self.invert or self.complementary):
