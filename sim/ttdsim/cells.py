@@ -20,13 +20,16 @@ class Spread:
 def respond(stage: Stage, switches: Switches, spread: Spread | None) -> Response:
     """Of [copy, device]. A device without a valid, known state passes nothing."""
     closed = _closed(stage, switches)
+    states = _states(closed)
     loss_db = closed @ np.array(stage.cell_losses_db) + stage.fixed_loss_db
+    if stage.loss_curve:
+        known_states, known_losses = zip(*stage.loss_curve, strict=True)
+        loss_db += np.interp(states % (known_states[-1] + 1), known_states, known_losses)
     flat = np.exp(-np.log(10) / 20 * loss_db - 1j * (closed @ np.array(stage.cell_lags)))
     delay = closed @ np.array(stage.cell_delays)
     for measured in stage.measured:  # a measurement stands in place of the drawing
         flat[:, measured.devices], delay[:, measured.devices] = 1, 0
     response = Response(flat, delay)
-    states = _states(closed)
     for measured in stage.measured:
         rows = np.full(states.shape, -1, np.int32)
         rows[:, measured.devices] = measured.rows(states)

@@ -84,6 +84,7 @@ class Stage:
     cell_lags: tuple[float, ...]  # radians
     cell_losses_db: tuple[float, ...]
     fixed_loss_db: float = 0.0
+    loss_curve: tuple[tuple[int, float], ...] = ()  # (state, dB) of an amplifier; straight between
     measured: tuple[Measured, ...] = ()
     stuck: Mapping[int, Mapping[int, int]] = field(default_factory=dict)
     dead: frozenset[int] = frozenset()

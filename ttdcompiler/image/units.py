@@ -103,4 +103,4 @@ def _signature(group: Layer | Panel) -> list[object]:
     keys = ("chip", "register", "data", "ones")
     frame = group.frame and [group.frame.bits, *map(group.frame.positions, keys)]
     writes = [[[w.address, w.value] for w in steps] for steps in (group.latch, group.startup)]
-    return [[f"{cell:.6e}" for cell in group.cell_delays], group.word_width, drawn, frame, writes]
+    return [[f"{cell:.6e}" for cell in group.cell_sizes], group.word_width, drawn, frame, writes]

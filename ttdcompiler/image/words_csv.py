@@ -20,12 +20,15 @@ def nominal_setting(part: Part, code: int) -> tuple[float, float]:
     """The delay in seconds and the lag in degrees that the drawing gives a code."""
     if part.kind == "delay":
         return sum(cell for bit, cell in enumerate(part.cell_delays) if code >> bit & 1), 0.0
+    if part.kind == "gain":
+        return 0.0, 0.0
     return 0.0, (code if part.sense == "lag" else -code) * 360 / (1 << part.cell_count) % 360
 
 
 def words_csv(words: Words) -> Iterator[str]:
     board = words.job.board
     places, settings = {}, {}
+    has_gain = any(group.kind == "gain" for group in board.groups.values())
     for name, group in board.groups.items():
         chains, count = board.shape_of(group)
         cell = spreadsheet_text(name)
@@ -35,8 +38,9 @@ def words_csv(words: Words) -> Iterator[str]:
             for index in range(count)
         ]
         used = np.flatnonzero(np.bincount(words.codes[name].ravel())).tolist()
-        settings[name] = {code: _setting(group, code) for code in used}
-    yield "beam,chain,layer,index,code,bits,nominal_delay_ps,nominal_lag_deg\n"
+        settings[name] = {code: _setting(group, code, has_gain) for code in used}
+    heading = "beam,chain,layer,index,code,bits,nominal_delay_ps,nominal_lag_deg"
+    yield f"{heading},nominal_loss_db\n" if has_gain else f"{heading}\n"
     for beam in range(words.beams):
         number = str(beam)
         for name, setting in settings.items():
@@ -44,7 +48,11 @@ def words_csv(words: Words) -> Iterator[str]:
             yield number + number.join([place + setting[code] for place, code in rows])
 
 
-def _setting(part: Part, code: int) -> str:
+def _setting(part: Part, code: int, has_gain: bool) -> str:
+    """A row's cells from `code` on. Only the column of the part's own kind is filled."""
     delay, lag = nominal_setting(part, code)
-    nominal = f"{delay * 1e12:.10g}," if part.kind == "delay" else f",{lag:.10g}"
-    return f"{code},0b{code:0{part.code_bits}b},{nominal}\n"
+    columns = {"delay": delay * 1e12, "phase": lag}
+    if has_gain:
+        columns["gain"] = float(part.loss_of(code)) if part.kind == "gain" else 0.0
+    nominal = (f"{value:.10g}" if kind == part.kind else "" for kind, value in columns.items())
+    return f"{code},0b{code:0{part.code_bits}b},{','.join(nominal)}\n"

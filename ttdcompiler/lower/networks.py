@@ -37,13 +37,16 @@ def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Net
         for group, defects in groups
         for device in (*defects.measured, *defects.stuck, *defects.dead)
     }
+    if board.connection == "partial" and any(m.kind == "path" for m in board.measured):
+        special |= set(range(board.rf_chains))  # each chain has other antennas' paths
     built: dict[int | None, Network] = {}
     for chain in range(board.rf_chains):
         if (key := chain if chain in special else None) not in built:
             stages = tuple(
                 _stage(board, g, defects, chain, band, as_drawn) for g, defects in groups
             )
-            paths = () if as_drawn else tuple(_path(m, board, band) for m in paths_of(board, chain))
+            cables = () if as_drawn else paths_of(board, chain)
+            paths = tuple(_path(cable, board, chain, band) for cable in cables)
             built[key] = Network(stages, band.frequencies, band.carrier, band.bandwidth, paths)
     return [built[chain if chain in special else None] for chain in range(board.rf_chains)]
 
@@ -75,14 +78,14 @@ def _stage(
             if as_drawn:
                 both = table.usable & nominal.usable
                 table = replace(nominal, usable=both if both.any() else table.usable)
-            table = _faulty(table, stuck, dead)
+            table = _with_stuck_bits(table, stuck)
             if not table.usable.any():
                 raise InputError(
                     f"fault: the stuck bits of {group.name!r} device {index} leave none of its "
                     "measured states; measure more states, or mark the device dead"
                 )
             numbers[key] = len(tables)
-            tables.append(table)
+            tables.append(_silenced(table, group.kind) if dead else table)
         table_of[index] = numbers[key]
     return _stacked(group.kind, tables, table_of, band)
 
@@ -127,13 +130,13 @@ def _nominal(group: Layer | Panel, band: Band) -> _Table:
     codes = np.arange(1 << group.code_bits)
     switches = _switches(codes, group.cell_count)
     delay = switches @ np.array(group.cell_delays)
-    loss = switches @ np.array(group.cell_losses) + 2 * group.cell_count * group.switch_loss
+    loss = group.loss_of(codes) + 2 * group.cell_count * group.switch_loss
     lag = delay * band.carrier
     if group.kind == "phase":
         lag += (codes / (1 << group.cell_count)) * (1 if group.sense == "lag" else -1)
     # Only a measurement can say what a free bit does when it differs from the bit it copies.
     usable = np.ones(len(codes), bool)
-    for bit, field in enumerate(group.free_fields * group.use_free_bits, group.cell_count):
+    for bit, field in enumerate(group.freed_fields, group.cell_count):
         (copied,) = bit_positions(field.value.removeprefix("code[").removesuffix("]"))
         usable &= (codes >> bit & 1) == (codes >> copied & 1)
     return _Table(
@@ -158,17 +161,27 @@ def _measured(measurement: Measurement, states: int, band: Band, missing: float 
     return _Table(at_carrier, delay, usable, curve_of, curves)
 
 
-def _faulty(table: _Table, stuck: dict[int, int], dead: bool) -> _Table:
+def _with_stuck_bits(table: _Table, stuck: dict[int, int]) -> _Table:
     sent = taken = np.arange(len(table.delay))
     for bit, level in stuck.items():
         taken = taken & ~(1 << bit) | level << bit
     usable = table.usable[taken] & (sent == taken)
-    at_carrier = np.zeros_like(table.at_carrier) if dead else table.at_carrier[taken]
-    return _Table(at_carrier, table.delay[taken], usable, table.curve_of[taken], table.curves)
+    return _Table(
+        table.at_carrier[taken], table.delay[taken], usable, table.curve_of[taken], table.curves
+    )
 
 
-def _path(measurement: Measurement, board: Board, band: Band) -> Stage:
+def _silenced(table: _Table, kind: Kind) -> _Table:
+    """A dead device passes nothing. Of a gain device's states only "off" is left to choose."""
+    usable = table.usable
+    if kind == "gain":
+        weakest = np.where(usable, np.abs(table.at_carrier), np.inf).argmin()
+        usable = np.arange(len(usable)) == weakest
+    return replace(table, at_carrier=np.zeros_like(table.at_carrier), usable=usable)
+
+
+def _path(measurement: Measurement, board: Board, chain: int, band: Band) -> Stage:
     """Each antenna's cable, as a device with one state. An antenna left out has a plain wire."""
     table = _measured(measurement, board.antennas, band, missing=1.0)
-    cables = _stacked("delay", [table], np.zeros(board.antennas, np.intp), band)
-    return cables.held_at(np.arange(board.antennas))
+    cables = _stacked("delay", [table], np.zeros(board.antennas_per_chain, np.intp), band)
+    return cables.held_at(np.array(board.antennas_of(chain)))

@@ -67,6 +67,7 @@ def _stage(board: Board, group: Layer | Panel) -> Stage:
         cell_lags=tuple(half_turn / 2 ** (cells - 1 - cell) for cell in range(cells)) + free,
         cell_losses_db=group.cell_losses + free,
         fixed_loss_db=2 * cells * group.switch_loss,
+        loss_curve=group.curve,
         measured=_measured(defects, devices, 1 << group.code_bits),
         stuck=defects.stuck,
         dead=frozenset(defects.dead),

@@ -75,9 +75,14 @@ class Part(States):
         return [field for field in self.fields if field.free]
 
     @property
+    def freed_fields(self) -> list[RegisterField]:
+        """The free fields that are bits of the code, and no longer copies."""
+        return self.free_fields if self.use_free_bits else []
+
+    @property
     def code_bits(self) -> int:
         """Bits of a code: the cells, then the free bits if a calibration sets them."""
-        return self.cell_count + len(self.free_fields) * self.use_free_bits
+        return self.cell_count + len(self.freed_fields)
 
     @cached_property
     def word_width(self) -> int:

@@ -135,8 +135,10 @@ def _inherit(table: Table, folder: Path, depth: int = 0) -> Table:
     path = locate("part", table["part"], folder)
     base = _inherit({"name": path.stem, **read_toml(path)}, path.parent, depth + 1)
     name = path.stem if path in shipped("part").values() else validate(Part, base, path).name
-    if "cells" in table:
+    if "cells" in table or "curve" in table:
         base.pop("step", None)
+    if "curve" in base and table.keys() & {"step", "cells"}:
+        del base["curve"]
     if "sense" in table:  # whoever states the sense has checked it
         base.pop("sense_confirmed", None)
     return {**base, **table, "part": name}
