@@ -5,9 +5,13 @@ from zlib import crc32
 
 import pytest
 import serial
-from boards_on_ports import emulated, host_core, uno
+from boards_on_ports import emulated
 from cobs import cobs
+from firmware.controllers import avr, host_core
 from support import traffic
+
+from ttdcompiler.image.layout import sequence_frames
+from ttdcompiler.image.units import layout_of
 
 HELLO, STAGE, LATCH, SELECT, READ = range(1, 6)
 OK, BAD_REQUEST, BAD_CHECK, NO_BEAM = range(4)
@@ -58,7 +62,7 @@ class Peer:
 
 @pytest.fixture(scope="module", params=["emulator", "core", "avr"])
 def peer(request, cn0566, tmp_path_factory):
-    start = {"core": host_core, "avr": uno}.get(request.param)
+    start = {"core": host_core, "avr": avr}.get(request.param)
     board = (
         start(cn0566, tmp_path_factory.mktemp("board")) if start else emulated(cn0566, stored=True)
     )
@@ -118,7 +122,9 @@ def test_stored_beams_are_selected_by_index(peer, beams, cn0566):
 
 def test_startup_goes_first_when_asked_for(peer, beams, cn0566):
     status, sent = peer.sent_during(LATCH, peer.head(beams[0], flags=1))
-    assert (status, sent[0][2].hex(), sent[18:]) == (OK, "000081", traffic(cn0566, 0))
+    startup = sequence_frames(layout_of(cn0566).lines, "startup")
+    assert (status, sent[0][2].hex()) == (OK, "000081")
+    assert sent == [(frame.bus, frame.select, frame.data) for frame in startup] + traffic(cn0566, 0)
 
 
 @pytest.mark.parametrize(

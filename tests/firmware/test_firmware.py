@@ -5,7 +5,8 @@ import sys
 from zlib import crc32
 
 import pytest
-from boards_on_ports import build_host_core, build_uno, host_core_log, recording, uno
+from boards_on_ports import recording
+from firmware.controllers import avr, build_avr, build_host_core, host_core_log, sketch_of
 from firmware.test_conformance import framed, run_of
 from peers import board_of
 from support import BAND, run, simulated_gain_db, traffic
@@ -22,7 +23,7 @@ def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request
         {"band": image.job.band.as_table()}, board=image.job.board.as_table(), angle=3
     )
     path, beam = save_image(image, tmp_path), image.beams - 1
-    with uno(other, tmp_path) as served:
+    with avr(other, tmp_path) as served:
         ttdc = (sys.executable, "-m", "ttdcompiler")
         assert "verified" in run(*ttdc, "flash", path, "--port", served.port, "--beam", beam)
         assert f"has beam {beam}" in run(*ttdc, "readback", path, "--port", served.port)
@@ -34,7 +35,8 @@ def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request
 
 
 def test_the_papers_board_fits_an_uno_with_a_full_store_of_beams(tmp_path):
-    _, log = build_uno(compile_design(board="paper-8x4", angle="-50:50:1", method="fast"), tmp_path)
+    image = compile_design(board="paper-8x4", angle="-50:50:1", method="fast")
+    log = build_avr(sketch_of(image, tmp_path), tmp_path)
     flash, ram = map(int, re.findall(r"uses? (\d+) bytes", log))
     assert 20_000 < flash < 32_256
     assert ram < 2048 - 512  # the rest is for the stack
@@ -63,7 +65,8 @@ def test_the_core_matches_the_emulator_on_random_and_damaged_frames(chained, tmp
             frame[at : at + draw.randrange(3)] = draw.randbytes(draw.choice([0, 1, 2, 300]))
         stream += frame
     log = tmp_path / "bus.log"
-    replies = run(build_host_core(chained, tmp_path), log, input=bytes(stream), text=False)
+    core = build_host_core(sketch_of(chained, tmp_path), tmp_path)
+    replies = run(core, log, input=bytes(stream), text=False)
     assert replies == b"\0" + device.feed(bytes(stream))
     assert host_core_log(chained, log) == sent
     assert len(sent) > 500
