@@ -1,6 +1,7 @@
 """The exported firmware, built and run behind a pseudo-terminal."""
 
 import os
+import shutil
 import subprocess
 import tty
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from boards_on_ports import Served
 from firmware.wires import heard, wired_as_commented
-from support import HARNESS, need, run
+from support import HARNESS, ROOT, need, run
 
 from ttdcompiler import export_image
 
@@ -50,6 +51,16 @@ def sketch_of(image, folder):
     return export_image(image, folder, format="firmware")[0]
 
 
+def released_sketch(board, folder):
+    """A sketch of version 0.1.0. Its pins are those of the sample board, whatever its tables."""
+    released, sketch = ROOT / "tests/samples/firmware-0.1.0", folder / "sample"
+    sketch.mkdir()
+    for name in ("sample.ino", "ttdc_core.c", "ttdc_core.h"):
+        shutil.copy(released / name, sketch)
+    shutil.copy(released / f"{board}.h", sketch / "ttdc_board.h")
+    return sketch / "sample.ino"
+
+
 def _lines(image):
     buses = list(dict.fromkeys(frame.bus for frame in image.frames()))
     lines = {(frame.bus, frame.select) for frame in image.frames()}
@@ -73,8 +84,8 @@ def host_core_log(image, path):
 
 
 @contextmanager
-def host_core(image, folder):
-    core = build_host_core(sketch_of(image, folder), folder)
+def host_core(image, folder, sketch=None):
+    core = build_host_core(sketch or sketch_of(image, folder), folder)
     with _behind_terminal(core, folder / "bus.log") as ports:
         yield Served(ports, lambda: host_core_log(image, folder / "bus.log"))
 
