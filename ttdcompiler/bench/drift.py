@@ -75,9 +75,8 @@ def _smooth(order: Ints, series: Floats) -> tuple[Floats, Floats, float]:
         return times, np.zeros(len(times)), float(series.std(ddof=1))
     count, elapsed = len(series), (times - times[0]) / np.ptp(times)
     sizes = np.array(list(product(_SLOPES, _WALKS)))
-    kernels = np.tensordot(
-        sizes, [np.outer(elapsed, elapsed), np.minimum.outer(elapsed, elapsed)], 1
-    )
+    slope, walk = np.outer(elapsed, elapsed), np.minimum.outer(elapsed, elapsed)
+    kernels = np.tensordot(sizes, np.array([slope, walk]), 1)
     covariances = kernels + np.eye(count)
     solved = np.linalg.solve(covariances, np.stack([series - series[0], np.ones(count)], axis=1))
     of_series, of_ones = solved[..., 0], solved[..., 1]

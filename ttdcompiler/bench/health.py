@@ -29,8 +29,9 @@ def plainly_follows(levels_db: Floats, repeats_db: Floats) -> bool:
 
 def require_following(levels_db: Floats, repeats_db: Floats) -> None:
     """Varied beams must differ by more than one beam differs from itself."""
-    spread, noise = float(levels_db.std(ddof=1)), _scatter(repeats_db)
-    if spread > _LEAST_CONTRAST * noise + 1e-6 and noise < 2 * _NOISE_ALONE_DB:
+    spread = float(levels_db.std(ddof=1))
+    noise = _scatter(np.delete(repeats_db, wild_repeats(repeats_db)))
+    if spread > _LEAST_CONTRAST * noise + 1e-6 and noise <= _NOISE_ALONE_DB:
         return
     level = f"{np.median(levels_db):.1f}"
     if noise > _NOISE_ALONE_DB:

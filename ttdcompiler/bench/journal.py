@@ -83,9 +83,8 @@ class Journal:
         if heading != self._heading or _FINISHED in lines:
             return []
         entries, setup = [], json.loads(heading)
-        with suppress(
-            ValueError, KeyError, TypeError, AttributeError
-        ):  # the last line may be cut short
+        # The last line may be cut short.
+        with suppress(ValueError, KeyError, TypeError, AttributeError):
             for line in lines:
                 entries.append(_entry(json.loads(line), setup))
         return entries

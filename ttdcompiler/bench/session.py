@@ -29,7 +29,7 @@ from ttdcompiler.spec.job import Job
 Codes = Mapping[str, Ints]
 """By layer or panel: [beam, device], or [beam, chain, device]. A group left out is all 0."""
 
-_REPEATS_IN_DOUBT = 10
+_REPEATS_IN_DOUBT = 12  # readings of the reference before a bench is blamed
 _NOTABLE_DRIFT_DB = 0.3
 
 
@@ -88,7 +88,7 @@ class Bench:
     def paths(self, probe: int = 0) -> Complexes:
         """[element, frequency] through the air. The field is the sum of S21 times these."""
         advance = advance_to(self.job, self.probes[probe])
-        return np.exp(2j * np.pi * np.outer(advance, self.frequencies))
+        return np.asarray(np.exp(2j * np.pi * np.outer(advance, self.frequencies)))
 
     def cost(self, beams: int, probe: int = 0) -> int:
         """By how much reading so many beams will raise `taken`, on a sound bench."""
@@ -125,6 +125,16 @@ class Bench:
             self._require_signal(probe, log.asked.levels_db()[first:])
         self._require_steady(probe, known.noise_db if known.freedom else None)
         return log.corrected(first)
+
+    def read_raw(
+        self, beams: Sequence[Setting], probe: int = 0, *, task: str = "reading"
+    ) -> Floats | Complexes:
+        """[beam, frequency] just as read, for a caller that tracks drift and noise itself."""
+        values = []
+        for value in self._take(list(beams), probe):
+            values.append(value)
+            self._progress(task, len(values), len(beams))
+        return np.array(values)
 
     def so_far(self, probe: int = 0) -> Readings:
         """Every beam asked for at a probe, in order, with the drift as it is known by now."""

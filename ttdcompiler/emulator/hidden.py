@@ -16,7 +16,7 @@ from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.setting import Setting
 from ttdcompiler.spec.designs.design import Source
 from ttdcompiler.spec.hardware.board import Board
-from ttdcompiler.spec.hardware.measured import MeasuredState, Measurement
+from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.verify.circuit import circuit_of
 
 UNALIGNED = Errors(feed_phase_deg=180.0, feed_gain_db=1.0)
@@ -65,7 +65,7 @@ class HiddenBoard:
         """The drawn errors of a board with layers, as a perfect calibration would hold them."""
         feeds, tables = self.build.feeds, []
         for chain, (flat, delay) in enumerate(zip(feeds.flat, feeds.delay, strict=True)):
-            tables.append(Measurement(kind="path", chain=chain, state=_states(flat, delay)))
+            tables.append(_measurement(flat, delay, kind="path", chain=chain))
         for stage in self.build.circuit.layers:
             spread = self.build.spreads[stage.name]
             if not spread.delay_errors.any():
@@ -73,9 +73,9 @@ class HiddenBoard:
             states, count = every_state(stage, spread), stage.devices // len(feeds.flat)
             for device in range(stage.devices):
                 chain, index = divmod(device, count)
-                own = _states(states.flat[:, device], states.delay[:, device])
+                own = states.flat[:, device], states.delay[:, device]
                 tables.append(
-                    Measurement(kind="delay", layer=stage.name, chain=chain, index=index, state=own)
+                    _measurement(*own, kind="delay", layer=stage.name, chain=chain, index=index)
                 )
         return tables
 
@@ -117,10 +117,11 @@ def _nearer(positions: Floats, place: Source) -> Floats:
     return radiation.plane_wave(positions, place.angle, place.elevation)
 
 
-def _states(flat: Complexes, delay: Floats) -> tuple[MeasuredState, ...]:
+def _measurement(flat: Complexes, delay: Floats, **place: object) -> Measurement:
     loss_db = -20 * np.log10(np.maximum(np.abs(flat), 1e-15))
     columns = zip(delay.tolist(), np.angle(flat, deg=True).tolist(), loss_db.tolist(), strict=True)
-    return tuple(
-        MeasuredState(code=code, delay_s=delay_s, phase_deg=(phase,), loss_db=(loss,))
+    states = [
+        {"code": code, "delay_s": delay_s, "phase_deg": [phase], "loss_db": [loss]}
         for code, (delay_s, phase, loss) in enumerate(columns)
-    )
+    ]
+    return Measurement.model_validate({"source": "the hidden board", "state": states, **place})

@@ -47,7 +47,7 @@ def parse_probes(given: object, flag: str = "--probe") -> tuple[Probe, ...]:
     """
     if isinstance(given, np.ndarray | np.generic):
         given = given.tolist()
-    items = list(given) if isinstance(given, list | tuple | range) else [given]
+    items: list[object] = list(given) if isinstance(given, list | tuple | range) else [given]
     if given is None or not items:
         raise InputError(f"{flag}: missing; give {_FORMS}")
     if len(items) == 3 and any(_is_length(item) and "," not in str(item) for item in items):
