@@ -23,5 +23,7 @@ def test_the_mock_core_shows_the_fault_of_the_released_sketch(tmp_path):
     image = load_image(ROOT / "tests/samples/v1/image.json")
     with mock_arduino(image, tmp_path, released_sketch("sample", tmp_path)) as served:
         flash_image(image, served.port)
-        chain, first_register, *_ = served.transfers()
-    assert first_register[2] == chain[2] + image.frames()[1].data
+        heard_by_chain = next(data for _, select, data in served.transfers() if select == 0)
+    first_frame = image.frames()[0]
+    assert first_frame.select == 1
+    assert heard_by_chain.startswith(first_frame.data)
