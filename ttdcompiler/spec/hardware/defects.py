@@ -20,16 +20,18 @@ class Defects:
 
 def groups_measured_by(measurement: Measurement, board: Board) -> list[Layer | Panel]:
     """The layers and panels that it names or, if it names none, those that it could be of."""
-    groups = board.groups.values()
     if measurement.kind == "path":
         return []
     if measurement.layer:
-        return [group for group in groups if group.name == measurement.layer]
+        return [group for group in board.groups.values() if group.name == measurement.layer]
+    # A delay and a phase can pass for one another over a narrow band. A gain passes for neither.
+    of_gain = measurement.kind == "gain"
     if measurement.part:
         wanted = measurement.part.lower()
-        return [group for group in groups if (group.part or "").lower() == wanted]
-    steering = board.beam_groups
-    return [group for group in steering if group.kind == measurement.kind or len(steering) == 1]
+        named = [group for group in board.groups.values() if (group.part or "").lower() == wanted]
+        return [group for group in named if (group.kind == "gain") == of_gain] or named
+    alike = [group for group in board.beam_groups if (group.kind == "gain") == of_gain]
+    return [group for group in alike if group.kind == measurement.kind or len(alike) == 1]
 
 
 def sets_free_bits(measurement: Measurement, group: Layer | Panel) -> bool:
@@ -39,7 +41,7 @@ def sets_free_bits(measurement: Measurement, group: Layer | Panel) -> bool:
 
 def defects_of(board: Board, group: Layer | Panel) -> Defects:
     """The most specific measurement wins, and among equals the last."""
-    chains, count = board.shape_of(group)
+    count = board.shape_of(group)[1]
     defects = Defects(shared=group.response)
     for measurement in sorted(
         board.measured, key=lambda m: (m.index is not None, m.chain is not None, bool(m.layer))
@@ -53,8 +55,8 @@ def defects_of(board: Board, group: Layer | Panel) -> Defects:
         for index in indices:
             defects.measured[(measurement.chain or 0) * count + index] = measurement
     for fault in board.faults:
-        if fault.antenna is not None and board.layers and group is board.layers[-1]:
-            defects.dead.update(chain * count + fault.antenna for chain in range(chains))
+        if fault.antenna is not None and group is _last_steering_layer(board):
+            defects.dead.update(board.devices_at(fault.antenna))
         elif fault.layer == group.name and fault.index is not None:
             device = fault.chain * count + fault.index
             if fault.bit is None or fault.stuck is None:
@@ -62,6 +64,14 @@ def defects_of(board: Board, group: Layer | Panel) -> Defects:
             else:
                 defects.stuck.setdefault(device, {})[fault.bit] = fault.stuck
     return defects
+
+
+def _last_steering_layer(board: Board) -> Layer | None:
+    """Where a dead antenna is booked: not on a gain layer, which may still switch it off."""
+    each = board.antennas_per_chain
+    own = [layer for layer in board.layers if board.shape_of(layer)[1] == each]
+    steering = [layer for layer in own if layer.kind != "gain"] or own
+    return steering[-1] if steering else None
 
 
 def paths_of(board: Board, chain: int) -> list[Measurement]:
@@ -107,6 +117,13 @@ def _measurement_problems(measurement: Measurement, board: Board) -> Iterator[st
                 f"{key}: names antenna {top} of chain {measurement.chain or 0}, but the board has "
                 f"{board.antennas} antennas and {board.rf_chains} chains, counted from 0"
             )
+        elif measurement.chain is not None:
+            fed = board.antennas_of(measurement.chain)
+            if stray := [antenna for antenna in measurement.codes if antenna not in fed]:
+                yield (
+                    f"{key}: names antenna {stray[0]}, but chain {measurement.chain} feeds "
+                    f"antennas {fed[0]} to {fed[-1]}; count the antennas through the whole array"
+                )
         return
     groups = groups_measured_by(measurement, board)
     if measurement.layer and not groups:
