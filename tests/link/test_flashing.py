@@ -88,6 +88,16 @@ def test_the_api_keeps_the_port_open_and_to_itself(cn0566):
         assert board.transfers()[-26:] == traffic(cn0566, 1)
 
 
+def test_an_open_connection_takes_a_beam_that_its_image_lacks(cn0566, chained):
+    other = compile_design(board="cn0566", angle=12)
+    codes = {name: codes[0] for name, codes in other.codes.items()}
+    with emulated(cn0566, stored=True) as board, connect(cn0566, board.port) as link:
+        link.set_wire(other.wire[0], codes)
+        with pytest.raises(ttdcompiler.InputError, match="do not fit"):
+            link.set_wire(chained.wire[0], codes)
+        assert board.transfers() == traffic(other, 0)
+
+
 def test_a_noisy_line_and_a_slow_boot_are_survived(chained, slack):
     slack(0.25)
     with emulated(chained, faults=Faults(flip=0.002, drop=0.001)) as board:

@@ -12,7 +12,7 @@ from ttdsim.serial.faults import Faults, FaultyLink
 from ttdcompiler import LinkError, MismatchError, compile_design
 from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link.script import Heard, Holds, exchange
-from ttdcompiler.link.session import plan_clients
+from ttdcompiler.link.session import beam_of, plan_clients
 
 BYTE_S = 10 / 115200
 LATENCY_S = 1e-3  # each way
@@ -72,7 +72,7 @@ class Rig:
         self.cable.run(self.client.greet())
 
     def set_beam(self, beam):
-        data = self.client.unit.beam(self.image, beam)
+        data = beam_of(self.image, self.client.unit, beam)
         return self.cable.run(self.client.set_beam(data, startup=False, verify=True))
 
     def flash(self, beam):

@@ -56,8 +56,8 @@ def flash(
     with (
         _telling_of_interrupts(),
         api.connect(
-            loaded, _ports(port), protocol=protocol, baud=baud, only=only or (), force=force,
-            trace=_trace if trace else None,
+            loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=force,
+            trace=show_bytes if trace else None,
         ) as boards,
         progress_bar() as progress,
     ):  # fmt: skip
@@ -85,8 +85,8 @@ def readback(
 ) -> None:
     """Compare what the board holds with an image."""
     with api.connect(
-        api.load_image(image), _ports(port), protocol=protocol, baud=baud, only=only or (),
-        force=True, trace=_trace if trace else None,
+        api.load_image(image), ports_of(port), protocol=protocol, baud=baud, only=only or (),
+        force=True, trace=show_bytes if trace else None,
     ) as boards:  # fmt: skip
         _show_receipts(boards.read_back(beam), as_json)
 
@@ -101,7 +101,7 @@ def ports(*, as_json: Json = False) -> None:
     finish(as_json, {"ports": found}, listing if found else "no serial ports; try `ttdc emulate`")
 
 
-def _ports(entries: list[str] | None) -> str | dict[str, str] | None:
+def ports_of(entries: list[str] | None) -> str | dict[str, str] | None:
     """A `=` in a URL's query is not a controller's name."""
     pairs = [entry.partition("=") for entry in entries or ()]
     named = {name: port for name, equals, port in pairs if equals and "://" not in name}
@@ -126,7 +126,7 @@ def _dwell_seconds(dwell: str | None, sweep: bool, beam: int | None) -> float:
     return seconds
 
 
-def _trace(direction: str, data: bytes) -> None:
+def show_bytes(direction: str, data: bytes) -> None:
     tell(f"{direction} ", data.hex(" ").upper())
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError
 from ttdcompiler.image.layout import Frame, frame_bytes, sequence_frames
 from ttdcompiler.image.units import Unit
-from ttdcompiler.link.script import Client, Holds, Script, exchange, pause
+from ttdcompiler.link.script import Beam, Client, Holds, Readout, Script, exchange, pause
 
 _TRIES = 3
 
@@ -58,11 +58,11 @@ class BridgeClient(Client):
         data = frame.positions("data") if frame and frame.read else ()
         return bool(data) and len(data) % 8 == 0 and max(data) == len(data) - 1
 
-    def set_beam(self, beam: bytes, *, startup: bool, verify: bool) -> Script[str]:
+    def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         self.holds, reading = Holds.OLD, verify and self.readable
         for tries_left in reversed(range(_TRIES)):
             try:
-                yield from self._write(beam, startup, reading)
+                yield from self._write(beam.data, startup, reading)
                 break
             except (BridgeFault, MismatchError):
                 if not tries_left:
@@ -88,10 +88,10 @@ class BridgeClient(Client):
             yield from self.transfer(data)
         yield from self.confirm()
 
-    def read_back(self) -> Script[tuple[bytes, str]]:
+    def read_back(self) -> Script[Readout]:
         if not self.readable:
             raise InputError(f"these chips cannot be read, and {self.bridge} keeps no copy")
-        return (yield from self._read_registers()), "the chips' registers"
+        return Readout((yield from self._read_registers()), "the chips' registers")
 
     def _read_registers(self) -> Script[bytes]:
         """The beam's bytes, with every data field as the chips give it."""

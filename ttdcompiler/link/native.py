@@ -9,7 +9,7 @@ from ttdcompiler.base.errors import LinkError, MismatchError
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link import frames
 from ttdcompiler.link.frames import Command, Hello, Reply, Status
-from ttdcompiler.link.script import CONTROLLERS_COPY, Client, Holds, Script, exchange
+from ttdcompiler.link.script import CONTROLLERS_COPY, Beam, Client, Holds, Readout, Script, exchange
 
 _BOOT_TRIES = 16  # an Arduino spends up to two seconds in its boot loader
 _TRIES = 8
@@ -39,15 +39,15 @@ class NativeClient(Client):
                 "firmware from `ttdc export --format firmware`, or name its --protocol"
             )
 
-    def set_beam(self, beam: bytes, *, startup: bool, verify: bool) -> Script[str]:
+    def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         """The check is part of the latch, so it is made whatever `verify` says."""
         self.holds = Holds.OLD
-        check, everything = self._check_of(beam), False
+        check, everything = self._check_of(beam.data), False
         header = frames.LATCH_HEADER.pack(check, startup)
         for _ in range(_ROUNDS):
             hello = self._hello or (yield from self._ask())
             before, reply = self.holds, None
-            if final := (yield from self._stage(hello, beam, header, everything)):
+            if final := (yield from self._stage(hello, beam.data, header, everything)):
                 self.holds = Holds.UNKNOWN
                 waits = sum(frame.wait_s + 2e-3 for frame in self.unit.startup) * startup
                 reply, tries = yield from self._request(*final, _LATCH_TRIES, self._shift_s + waits)
@@ -70,10 +70,10 @@ class NativeClient(Client):
                 raise MismatchError("the controller keeps refusing the beam; check its firmware")
             raise LinkError("too many frames were lost; check the cable, or lower the baud rate")
         self.holds = Holds.NEW
-        self._hello, self._staged = hello, beam
+        self._hello, self._staged = hello, beam.data
         return CONTROLLERS_COPY
 
-    def read_back(self) -> Script[tuple[bytes, str]]:
+    def read_back(self) -> Script[Readout]:
         hello, beam = (yield from self._ask()), b""
         while hello.holds_beam and len(beam) < self.unit.size:
             wanted = frames.RUN_HEADER.pack(len(beam), min(_READ_BYTES, self.unit.size - len(beam)))
@@ -85,7 +85,7 @@ class NativeClient(Client):
             beam += reply.payload
         if self._check_of(beam) != hello.check or len(beam) != self.unit.size:
             raise MismatchError("the controller has latched no beam since it restarted; flash one")
-        return beam, CONTROLLERS_COPY
+        return Readout(beam, CONTROLLERS_COPY)
 
     def _check_of(self, beam: bytes) -> int:
         return zlib.crc32(beam, self.unit.fingerprint)

@@ -4,7 +4,16 @@ import re
 
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError
 from ttdcompiler.image.units import Unit
-from ttdcompiler.link.script import CONTROLLERS_COPY, Client, Holds, Script, exchange, pause
+from ttdcompiler.link.script import (
+    CONTROLLERS_COPY,
+    Beam,
+    Client,
+    Holds,
+    Readout,
+    Script,
+    exchange,
+    pause,
+)
 
 _PATTERN_BYTES = 32
 _TRIES = 5
@@ -26,21 +35,22 @@ class OpenSourceRisClient(Client):
                 f"no OpenSourceRIS answers at {self.baud} baud; check the port and power"
             )
 
-    def set_beam(self, beam: bytes, *, startup: bool, verify: bool) -> Script[str]:
+    def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         """The protocol has no checksum, so a damaged pattern shows only in the read-back."""
         self.holds = Holds.UNKNOWN
+        command = b"!0x" + beam.data.hex().upper().encode()
         for _ in range(_TRIES):
-            accepted = yield from self._command(b"!0x" + beam.hex().upper().encode(), rb"#OK", 1)
+            accepted = yield from self._command(command, rb"#OK", 1)
             if accepted and not verify:
                 self.holds = Holds.NEW
                 return "only that the controller answered #OK"
-            if (held := (yield from self._pattern())) == beam:
+            if (held := (yield from self._pattern())) == beam.data:
                 self.holds = Holds.NEW
                 return CONTROLLERS_COPY
         raise MismatchError(f"the surface holds {held.hex()}, not what was sent")
 
-    def read_back(self) -> Script[tuple[bytes, str]]:
-        return (yield from self._pattern()), CONTROLLERS_COPY
+    def read_back(self) -> Script[Readout]:
+        return Readout((yield from self._pattern()), CONTROLLERS_COPY)
 
     def _pattern(self) -> Script[bytes]:
         if match := (yield from self._command(b"?Pattern", rb"#0X([0-9A-F]{64})", _TRIES)):

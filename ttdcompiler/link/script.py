@@ -2,10 +2,11 @@
 listen, and are told what came back. The same code runs on a port and on simulated time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from enum import Enum
 from typing import ClassVar, NamedTuple, TypeVar
 
+from ttdcompiler.base.arrays import Ints
 from ttdcompiler.image.units import DEFAULT_BAUD, Unit
 
 T = TypeVar("T")
@@ -48,6 +49,20 @@ def pause(seconds: float, request: bytes = b"") -> Script[None]:
     yield from exchange(request, seconds, lambda _: None)
 
 
+class Beam(NamedTuple):
+    """What one controller is to hold."""
+
+    data: bytes  # its bus frames, end to end
+    codes: Mapping[str, Ints]  # of the whole board, by layer or panel
+
+
+class Readout(NamedTuple):
+    """What a board says that it holds."""
+
+    data: bytes
+    source: str  # where it was read, in the user's words
+
+
 class Holds(Enum):
     """What the host can say of the board at this moment."""
 
@@ -74,9 +89,18 @@ class Client(ABC):
         """Make sure of the board, and change nothing on it."""
 
     @abstractmethod
-    def set_beam(self, beam: bytes, *, startup: bool, verify: bool) -> Script[str]:
+    def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         """Returns what was verified."""
 
     @abstractmethod
-    def read_back(self) -> Script[tuple[bytes, str]]:
-        """The beam that the board holds, and where it was read."""
+    def read_back(self) -> Script[Readout]:
+        """Ask the board what it holds."""
+
+    def shows(self, readout: Readout, beam: Beam) -> bool:
+        """Whether this is what a board that holds `beam` would have said."""
+        return readout.data == beam.data
+
+    def difference(self, readout: Readout, beam: Beam) -> str:
+        """Says how a readout that does not show `beam` departs from it."""
+        wrong = sum(held != sent for held, sent in zip(readout.data, beam.data, strict=True))
+        return f"{wrong} of {len(beam.data)} bytes differ"

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Self
 
+from ttdcompiler.base.arrays import Bytes, Ints
 from ttdcompiler.base.errors import (
     InputError,
     LinkError,
@@ -18,7 +19,7 @@ from ttdcompiler.image.units import Unit, layout_of, units_of
 from ttdcompiler.link.native import NativeClient
 from ttdcompiler.link.opensourceris import OpenSourceRisClient
 from ttdcompiler.link.port import Port, Trace, list_ports
-from ttdcompiler.link.script import Client, Holds
+from ttdcompiler.link.script import Beam, Client, Holds, Readout
 from ttdcompiler.link.serprog import SerprogClient
 from ttdcompiler.link.spidriver import SpiDriverClient
 from ttdcompiler.spec.hardware.link import Link
@@ -89,15 +90,35 @@ class Connection:
         self, beam: int = 0, *, startup: bool = False, verify: bool = True
     ) -> list[Receipt]:
         """Returns only when every controller has the beam. `startup` first resets the chips."""
-        self._image.existing(beam)
+        beam = self._image.existing(beam)
+        wire, codes = self._image.wire[beam], _codes_of(self._image, beam)
+        return self.set_wire(wire, codes, beam=beam, startup=startup, verify=verify)
+
+    def set_wire(
+        self,
+        wire: Bytes,
+        codes: Mapping[str, Ints],
+        *,
+        beam: int = 0,
+        startup: bool = False,
+        verify: bool = True,
+    ) -> list[Receipt]:
+        """Set a beam of this board that the image need not hold. It is not in the public API.
+
+        `wire` and `codes` are one row of what an image has under those names. `beam` only
+        numbers the receipts.
+        """
+        if wire.shape != self._image.wire.shape[1:]:
+            raise InputError("the beam's bytes do not fit the board that is connected")
         for client in self._clients.values():
             client.holds = Holds.OLD
         receipts = []
         for name, client in self._clients.items():
-            data = client.unit.beam(self._image, beam)
+            share = Beam(wire[client.unit.columns].tobytes(), codes)
             with self._reporting(name):
-                basis = self._ports[name].run(client.set_beam(data, startup=startup, verify=verify))
-            receipts.append(Receipt(name, self._urls[name], beam, basis))
+                script = client.set_beam(share, startup=startup, verify=verify)
+                verified = self._ports[name].run(script)
+            receipts.append(Receipt(name, self._urls[name], beam, verified))
         return receipts
 
     def read_back(self, beam: int | None = None) -> list[Receipt]:
@@ -106,8 +127,9 @@ class Connection:
         candidates = list(range(image.beams)) if beam is None else [image.existing(beam)]
         for name, client in self._clients.items():
             with self._reporting(name, states=False):
-                held, bases[name] = self._ports[name].run(client.read_back())
-                candidates = _matching(image, client.unit, held, candidates)
+                readout = self._ports[name].run(client.read_back())
+                candidates = _matching(image, client, readout, candidates)
+            bases[name] = readout.source
         return [Receipt(name, self._urls[name], candidates[0], bases[name]) for name in bases]
 
     def close(self) -> None:
@@ -134,15 +156,24 @@ class Connection:
             raise type(error)("\n".join([f"{self._urls[name]}: {error}", *lines])) from None
 
 
-def _matching(image: Image, unit: Unit, held: bytes, candidates: list[int]) -> list[int]:
-    if matches := [k for k in candidates if unit.beam(image, k) == held]:
+def beam_of(image: Image, unit: Unit, index: int) -> Beam:
+    return Beam(unit.beam(image, index), _codes_of(image, index))
+
+
+def _codes_of(image: Image, index: int) -> dict[str, Ints]:
+    return {name: codes[index] for name, codes in image.codes.items()}
+
+
+def _matching(image: Image, client: Client, readout: Readout, candidates: list[int]) -> list[int]:
+    shown = [k for k in range(image.beams) if client.shows(readout, beam_of(image, client.unit, k))]
+    if matches := sorted(set(shown) & set(candidates)):
         return matches
-    if others := [k for k in range(image.beams) if unit.beam(image, k) == held]:
-        raise MismatchError(f"the board holds beam {others[0]}, not beam {candidates[0]}")
-    wrong = sum(a != b for a, b in zip(unit.beam(image, candidates[0]), held, strict=True))
+    if shown:
+        raise MismatchError(f"the board holds beam {shown[0]}, not beam {candidates[0]}")
+    difference = client.difference(readout, beam_of(image, client.unit, candidates[0]))
     raise MismatchError(
-        f"the board holds no beam of this image: {wrong} of {len(held)} bytes differ from beam "
-        f"{candidates[0]}; flash it again"
+        f"the board holds no beam of this image: against beam {candidates[0]}, {difference}; "
+        "flash it again"
     )
 
 
