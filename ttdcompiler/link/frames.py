@@ -10,6 +10,7 @@ from cobs import cobs
 
 VERSION = 1
 SECTIONS = 8
+END = b"\0"  # ends a frame, and is what a controller sends when it has started
 RUN_HEADER = struct.Struct("<HB")
 LATCH_HEADER = struct.Struct("<IB")
 HELLO_REPLY = struct.Struct(f"<BIHBHI?I{SECTIONS}s")
@@ -50,12 +51,12 @@ class Hello(NamedTuple):
 
 def request_frame(sequence: int, command: int, payload: bytes) -> bytes:
     message = bytes([sequence, command]) + payload
-    return bytes(cobs.encode(message + struct.pack("<I", zlib.crc32(message)))) + b"\0"
+    return bytes(cobs.encode(message + struct.pack("<I", zlib.crc32(message)))) + END
 
 
 def find_reply(sequence: int, command: int, received: bytes) -> Reply | None:
     """The answer to this request, among banners, damaged frames and late answers to others."""
-    for frame in received.split(b"\0")[:-1]:
+    for frame in received.split(END)[:-1]:
         try:
             decoded: bytes = cobs.decode(frame)
         except cobs.DecodeError:
@@ -67,21 +68,28 @@ def find_reply(sequence: int, command: int, received: bytes) -> Reply | None:
     return None
 
 
-def sections(size: int) -> list[range]:
-    return [range(k * size // SECTIONS, (k + 1) * size // SECTIONS) for k in range(SECTIONS)]
+def offsets_that_differ(beam: bytes, hello: Hello) -> list[int]:
+    """Every offset of each section of the beam whose digest is not the board's."""
+    offsets: list[int] = []
+    for section, digest in enumerate(hello.digests):
+        start, end = (k * len(beam) // SECTIONS for k in (section, section + 1))
+        if not hello.holds_beam or zlib.crc32(beam[start:end]) & 0xFF != digest:
+            offsets += range(start, end)
+    return offsets
 
 
 def stage_payloads(beam: bytes, changed: list[int], room: int) -> Iterator[bytes]:
     """The changed offsets as runs, packed into payloads of at most `room` bytes."""
-    runs: list[list[int]] = []
+    runs: list[range] = []
     for offset in changed:
         # A short gap costs less to send than the header of another run.
-        if runs and offset - runs[-1][1] <= RUN_HEADER.size:
-            runs[-1][1] = offset + 1
+        if runs and offset - runs[-1].stop <= RUN_HEADER.size:
+            runs[-1] = range(runs[-1].start, offset + 1)
         else:
-            runs.append([offset, offset + 1])
+            runs.append(range(offset, offset + 1))
     payload = b""
-    for start, end in runs:
+    for run in runs:
+        start, end = run.start, run.stop
         while start < end:
             if len(payload) + RUN_HEADER.size >= room:
                 yield payload

@@ -1,9 +1,25 @@
-"""The host's side of the ttdc protocol: stage, check, then latch in one step."""
+"""The host's side of the ttdc protocol, which docs/protocol.md specifies.
+
+A beam goes over in two steps. Its bytes are first *staged* in the controller, which changes
+nothing on the chips. One last request then names the beam's check, and the controller latches
+only if its stage has that check. Whatever the cable does, the chips hold a whole beam.
+
+There are two levels of retry:
+
+- A request that gets no answer is sent again as it is, since every command is safe to repeat.
+- A *round* is one attempt at the whole beam. If a request stays unanswered, the host says HELLO,
+  whose reply tells which beam the board holds: perhaps the latch got through and only its answer
+  was lost. If not, the next round begins. If the board refuses the check, its stage was not what
+  the host believed, so the next round stages every byte.
+
+All along, `holds` is what the host may truthfully say if it is stopped at that moment.
+"""
 
 import struct
 import zlib
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from ttdcompiler.base.errors import LinkError, MismatchError
 from ttdcompiler.image.units import Unit
@@ -11,12 +27,29 @@ from ttdcompiler.link import frames
 from ttdcompiler.link.frames import Command, Hello, Reply, Status
 from ttdcompiler.link.script import CONTROLLERS_COPY, Beam, Client, Holds, Readout, Script, exchange
 
+# More tries survive a worse cable, and take longer to report a dead one.
 _BOOT_TRIES = 16  # an Arduino spends up to two seconds in its boot loader
 _TRIES = 8
-_LATCH_TRIES = 3
+_LATCH_TRIES = 3  # few, since a HELLO tells more than another latch does
 _ROUNDS = 6
+
 _READ_BYTES = 128
 _LEAST_PAYLOAD = 16
+
+# What a slow controller may need beyond the time on its wires.
+_SHIFT_S_PER_BYTE = 2e-4
+_CHECK_S_PER_BYTE = 5e-5
+_STARTUP_S_PER_FRAME = 2e-3
+
+
+class _Request(NamedTuple):
+    command: Command
+    payload: bytes = b""
+
+
+class _Answer(NamedTuple):
+    reply: Reply | None  # None if every try went unanswered
+    tries: int
 
 
 class NativeClient(Client):
@@ -30,7 +63,8 @@ class NativeClient(Client):
         self._staged: bytes | None = None  # the board's stage, where we know it
         self._in_step = False  # False: a partial frame may wait in the board's receiver
         clock = min(line.bus.clock for line in unit.lines)
-        self._shift_s = unit.size * (8 / clock + 2e-4)
+        self._shift_s = unit.size * (8 / clock + _SHIFT_S_PER_BYTE)
+        self._startup_s = sum(frame.wait_s + _STARTUP_S_PER_FRAME for frame in unit.startup)
 
     def greet(self) -> Script[None]:
         if not (yield from self._say_hello(_BOOT_TRIES)):
@@ -42,31 +76,35 @@ class NativeClient(Client):
     def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         """The check is part of the latch, so it is made whatever `verify` says."""
         self.holds = Holds.OLD
-        check, everything = self._check_of(beam.data), False
+        check = self._check_of(beam.data)
         header = frames.LATCH_HEADER.pack(check, startup)
+        work_s = self._shift_s + (self._startup_s if startup else 0.0)
+        stage_everything = False
         for _ in range(_ROUNDS):
             hello = self._hello or (yield from self._ask())
-            before, reply = self.holds, None
-            if final := (yield from self._stage(hello, beam.data, header, everything)):
+            held_before, answer = self.holds, _Answer(None, 0)
+            if latch := (yield from self._stage(hello, beam.data, header, stage_everything)):
                 self.holds = Holds.UNKNOWN
-                waits = sum(frame.wait_s + 2e-3 for frame in self.unit.startup) * startup
-                reply, tries = yield from self._request(*final, _LATCH_TRIES, self._shift_s + waits)
-            if reply is None:
+                answer = yield from self._request(latch, _LATCH_TRIES, work_s)
+            if answer.reply is None:
                 hello = yield from self._ask()
                 has_it = hello.holds_beam and hello.check == check
+                # A HELLO cannot tell whether the start-up was sent, so that needs another round.
                 if has_it and self.holds is Holds.UNKNOWN and not startup:
                     break
                 if hello.holds_beam and not has_it:
                     self.holds = Holds.OLD
-            elif reply.status == Status.OK:
-                if reply.payload != struct.pack("<I", check):
+            elif answer.reply.status == Status.OK:
+                if answer.reply.payload != struct.pack("<I", check):
                     raise MismatchError("the controller latched something else than was sent")
                 break
             else:
-                # Refused. An earlier try may still have latched, before the board was reset.
-                self.holds, everything = before if tries == 1 else Holds.UNKNOWN, True
+                stage_everything = True
+                # After several tries, an earlier one may have latched before the board was reset.
+                if answer.tries == 1:
+                    self.holds = held_before
         else:
-            if reply is not None:
+            if answer.reply is not None:
                 raise MismatchError("the controller keeps refusing the beam; check its firmware")
             raise LinkError("too many frames were lost; check the cable, or lower the baud rate")
         self.holds = Holds.NEW
@@ -77,7 +115,7 @@ class NativeClient(Client):
         hello, beam = (yield from self._ask()), b""
         while hello.holds_beam and len(beam) < self.unit.size:
             wanted = frames.RUN_HEADER.pack(len(beam), min(_READ_BYTES, self.unit.size - len(beam)))
-            reply, _ = yield from self._request(Command.READ, wanted, _TRIES)
+            reply = (yield from self._request(_Request(Command.READ, wanted), _TRIES)).reply
             if reply is None:
                 raise LinkError("the board stopped answering; check its cable and power")
             if reply.status != Status.OK or not reply.payload:
@@ -92,12 +130,12 @@ class NativeClient(Client):
 
     def _stage(
         self, hello: Hello, beam: bytes, header: bytes, everything: bool
-    ) -> Script[tuple[Command, bytes] | None]:
+    ) -> Script[_Request | None]:
         """Send all but the request that latches, and return that. None if the board fell silent."""
         staged, self._staged, self._hello = self._staged, None, None  # unknown until the latch
         has_ours = (hello.stored_beams, hello.stored_check) == self._stored_identity
         if has_ours and beam in self._stored and not everything:
-            return Command.SELECT, header + struct.pack("<H", self._stored[beam])
+            return _Request(Command.SELECT, header + struct.pack("<H", self._stored[beam]))
         if everything:
             changed = list(range(len(beam)))
         elif staged is not None:
@@ -105,18 +143,13 @@ class NativeClient(Client):
                 k for k, (old, new) in enumerate(zip(staged, beam, strict=True)) if old != new
             ]
         else:
-            changed = [
-                offset
-                for part, digest in zip(frames.sections(len(beam)), hello.digests, strict=True)
-                if not hello.holds_beam or zlib.crc32(beam[part.start : part.stop]) & 0xFF != digest
-                for offset in part
-            ]
+            changed = frames.offsets_that_differ(beam, hello)
         *early, last = frames.stage_payloads(beam, changed, hello.payload_bytes - len(header))
         for payload in early:
-            reply, _ = yield from self._request(Command.STAGE, payload, _TRIES)
-            if reply is None:
+            answer = yield from self._request(_Request(Command.STAGE, payload), _TRIES)
+            if answer.reply is None:
                 return None
-        return Command.LATCH, header + last
+        return _Request(Command.LATCH, header + last)
 
     def _ask(self) -> Script[Hello]:
         if hello := (yield from self._say_hello(_TRIES)):
@@ -125,7 +158,7 @@ class NativeClient(Client):
 
     def _say_hello(self, tries: int) -> Script[Hello | None]:
         self._hello = self._staged = None
-        reply, _ = yield from self._request(Command.HELLO, b"", tries)
+        reply = (yield from self._request(_Request(Command.HELLO), tries)).reply
         if reply is None:
             return None
         version = reply.payload[0] if reply.payload else 0
@@ -147,19 +180,17 @@ class NativeClient(Client):
         self._hello = hello
         return hello
 
-    def _request(
-        self, command: Command, payload: bytes, tries: int, work_s: float = 0.0
-    ) -> Script[tuple[Reply | None, int]]:
-        """The reply, and the tries that it took. Every command is safe to repeat."""
+    def _request(self, request: _Request, tries: int, work_s: float = 0.0) -> Script[_Answer]:
+        """`work_s` is how long the board may be busy before it answers."""
         self._sequence = (self._sequence + 1) % 256
-        frame = frames.request_frame(self._sequence, command, payload)
-        timeout = self.deadline(len(frame) + _READ_BYTES) + work_s + self.unit.size * 5e-5
+        frame = frames.request_frame(self._sequence, request.command, request.payload)
+        find_reply = partial(frames.find_reply, self._sequence, request.command)
+        work_s += self.unit.size * _CHECK_S_PER_BYTE
+        timeout = self.deadline(len(frame) + _READ_BYTES) + work_s
         for attempt in range(1, tries + 1):
-            request, self._in_step = b"\0" * (not self._in_step) + frame, False
-            reply = yield from exchange(
-                request, timeout, partial(frames.find_reply, self._sequence, command)
-            )
-            if reply:
+            sent = frame if self._in_step else frames.END + frame
+            self._in_step = False
+            if reply := (yield from exchange(sent, timeout, find_reply)):
                 self._in_step = True
-                return reply, attempt
-        return None, tries
+                return _Answer(reply, attempt)
+        return _Answer(None, tries)
