@@ -151,6 +151,30 @@ def test_when_the_board_cannot_be_asked_its_state_is_unknown(chained):
     assert rig.client.holds is Holds.UNKNOWN
 
 
+class BootLoader:
+    """Keeps the controller from starting until 9 s after the last byte, as on a Mega 2560."""
+
+    def __init__(self, rig, *, obeys):
+        self.cable, self.obeys, self.ends = rig.cable, obeys, 0.84
+        self.feed, rig.device.feed = rig.device.feed, self.intercept
+
+    def intercept(self, data):
+        if self.cable.now >= self.ends:
+            return self.feed(data)
+        told = self.obeys and bytes.fromhex("1b0100030e11010106") in data
+        self.ends = self.cable.now + (0.05 if told else 9)
+        return b""
+
+
+@pytest.mark.parametrize(("obeys", "within_s"), [(True, 1), (False, 14)])
+def test_a_boot_loader_that_stays_while_we_talk_is_left_at_the_first_try(chained, obeys, within_s):
+    rig = Rig(chained, Faults())
+    BootLoader(rig, obeys=obeys)
+    rig.flash(1)
+    assert rig.latched == traffic(chained, 1)
+    assert rig.cable.now < within_s
+
+
 def test_a_full_flash_takes_at_most_one_and_a_half_times_its_wire_time(paper_image):
     rig = Rig(paper_image, Faults())
     rig.flash(0)

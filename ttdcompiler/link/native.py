@@ -28,10 +28,16 @@ from ttdcompiler.link.frames import Command, Hello, Reply, Status
 from ttdcompiler.link.script import CONTROLLERS_COPY, Beam, Client, Holds, Readout, Script, exchange
 
 # More tries survive a worse cable, and take longer to report a dead one.
-_BOOT_TRIES = 16  # an Arduino spends up to two seconds in its boot loader
 _TRIES = 8
 _LATCH_TRIES = 3  # few, since a HELLO tells more than another latch does
 _ROUNDS = 6
+
+# Opening the port resets an Arduino. Most leave their boot loader within two seconds, but a Mega
+# 2560 stays in it while bytes keep coming: until it is told to leave, or after 9 s of silence.
+_BOOT_TRIES = 9
+_LAST_BOOT_TRIES = 4
+_LEAVE_BOOT_LOADER = bytes.fromhex("1b 01 00 03 0e 11 01 01 06")  # STK500v2: leave programming
+_BOOT_LOADER_TIMEOUT_S = 10.0
 
 _READ_BYTES = 128
 _LEAST_PAYLOAD = 16
@@ -45,6 +51,7 @@ _STARTUP_S_PER_FRAME = 2e-3
 class _Request(NamedTuple):
     command: Command
     payload: bytes = b""
+    before: bytes = b""  # sent ahead of each try; the controller drops it as a damaged frame
 
 
 class _Answer(NamedTuple):
@@ -67,7 +74,13 @@ class NativeClient(Client):
         self._startup_s = sum(frame.wait_s + _STARTUP_S_PER_FRAME for frame in unit.startup)
 
     def greet(self) -> Script[None]:
-        if not (yield from self._say_hello(_BOOT_TRIES)):
+        """The first HELLO goes at once, so that a board that is running never waits."""
+        if (yield from self._say_hello(1)):
+            return
+        if (yield from self._say_hello(_BOOT_TRIES, before=_LEAVE_BOOT_LOADER)):
+            return
+        yield from exchange(b"", _BOOT_LOADER_TIMEOUT_S, lambda heard: frames.END in heard or None)
+        if not (yield from self._say_hello(_LAST_BOOT_TRIES)):
             raise LinkError(
                 f"no answer at {self.baud} baud; check the port, and that the board runs the "
                 "firmware from `ttdc export --format firmware`, or name its --protocol"
@@ -156,9 +169,9 @@ class NativeClient(Client):
             return hello
         raise LinkError("the board stopped answering; check its cable and power")
 
-    def _say_hello(self, tries: int) -> Script[Hello | None]:
+    def _say_hello(self, tries: int, before: bytes = b"") -> Script[Hello | None]:
         self._hello = self._staged = None
-        reply = (yield from self._request(_Request(Command.HELLO), tries)).reply
+        reply = (yield from self._request(_Request(Command.HELLO, before=before), tries)).reply
         if reply is None:
             return None
         version = reply.payload[0] if reply.payload else 0
@@ -188,7 +201,7 @@ class NativeClient(Client):
         work_s += self.unit.size * _CHECK_S_PER_BYTE
         timeout = self.deadline(len(frame) + _READ_BYTES) + work_s
         for attempt in range(1, tries + 1):
-            sent = frame if self._in_step else frames.END + frame
+            sent = frame if self._in_step else request.before + frames.END + frame
             self._in_step = False
             if reply := (yield from exchange(sent, timeout, find_reply)):
                 self._in_step = True
