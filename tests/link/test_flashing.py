@@ -176,6 +176,26 @@ def test_port_troubles_get_their_cause_and_mend(ttdc, cn0566, saved, monkeypatch
     assert "dialout" in ttdc(*flash, "--port", "x", status=4).err
 
 
+@pytest.mark.parametrize(
+    ("cause", "said"),
+    [
+        ("PermissionError(13, 'Access is denied.', None, 5)", "busy"),
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "busy"),
+        ("PermissionError(13, 'アクセスが拒否されました。', None, 5)", "busy"),
+        ('PermissionError(13, "L\'accès (refusé), 2)", None, 32)', "busy"),
+        ("FileNotFoundError(2, '系统找不到指定的文件。', None, 2)", "no such port"),
+        ("OSError(22, 'Das Zeitlimit wurde erreicht.', None, 121)", "not a usable serial port"),
+    ],
+)
+def test_windows_errors_are_known_by_number_in_any_language(cn0566, monkeypatch, cause, said):
+    def refuse(*_, **__):
+        raise serial.SerialException(f"could not open port 'COM3': {cause}")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    with pytest.raises(LinkError, match=said):
+        connect(cn0566, "COM3")
+
+
 def test_a_profile_may_match_exactly_one_port(monkeypatch):
     image = compile_design(board=board_of((4, 4), link={"usb": "2341:0043"}), angle=10, **BAND)
     with emulated(image) as ours, emulated(image) as other:

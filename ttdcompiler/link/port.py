@@ -1,6 +1,7 @@
 """The one module that touches a serial port."""
 
 import errno
+import re
 import sys
 import time
 from collections.abc import Callable
@@ -18,6 +19,9 @@ Trace = Callable[[str, bytes], None]
 
 _POLL_S = 0.02  # fixed, because each change of pyserial's timeout reconfigures the port
 _WRITE_TIMEOUT_S = 5.0
+
+# Windows' own error numbers. It denies access to a port only when another program has it open.
+_WINDOWS_ERRORS = {2: errno.ENOENT, 3: errno.ENOENT, 5: errno.EBUSY, 32: errno.EBUSY}
 
 
 @dataclass(frozen=True)
@@ -95,11 +99,21 @@ class Port:
                 termios.tcsetattr(self._serial.fileno(), termios.TCSANOW, settings)
 
 
+def _error_number(error: Exception) -> int | None:
+    """On Windows pyserial keeps only the text of the error's repr. Its words are in the user's
+    language, but it ends in the number: PermissionError(13, 'Zugriff verweigert', None, 5)."""
+    if windows := re.search(r"Error\(\d+, .*, (\d+)\)$", str(error), re.S):
+        return _WINDOWS_ERRORS.get(int(windows[1]))
+    if (number := getattr(error, "winerror", None)) is not None:
+        return _WINDOWS_ERRORS.get(number)
+    return getattr(error, "errno", None)
+
+
 def _why_not_open(url: str, error: Exception) -> str:
-    code, text = getattr(error, "errno", None), str(error)
-    if code == errno.ENOENT or "FileNotFoundError" in text:
+    code, text = _error_number(error), str(error)
+    if code == errno.ENOENT:
         return "there is no such port; plug the board in, and find its name with `ttdc ports`"
-    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13, 'Access is denied" in text:
+    if code in (errno.EBUSY, errno.EAGAIN):
         return "the port is busy; close the program that has it open, such as a serial monitor"
     if code in (errno.EACCES, errno.EPERM):
         return (
