@@ -1,91 +1,24 @@
-"""Host and board joined in memory, on simulated time."""
+"""What the host reports is true, whatever the cable does."""
 
 import random
-from collections import Counter, deque
+from collections import Counter
 
-import numpy as np
 import pytest
-from boards_on_ports import recording
+from cables import BYTE_S, Rig, holds, short_and_long
 from support import traffic
-from ttdsim.serial.faults import Faults, FaultyLink
+from ttdsim.serial.faults import Faults
 
 from ttdcompiler import LinkError, MismatchError, compile_design
-from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link.script import Heard, Holds, exchange
-from ttdcompiler.link.session import beam_of, plan_clients
-
-BYTE_S = 10 / 115200
-LATENCY_S = 1e-3  # each way
 
 
-class Cable:
-    """Replies stay in order, and outlive the host program that asked for them."""
-
-    def __init__(self, link):
-        self.link, self.now, self.replies = link, 0.0, deque()
-        self.sent = self.round_trips = 0
-        self.cut = None  # (bytes still to pass, what is raised then)
-
-    def run(self, script):
-        start, heard = self.now, None
-        try:
-            while True:
-                heard = self.perform(script.send(heard))
-                assert self.now - start < 120, "the host hangs"
-        except StopIteration as finished:
-            return finished.value
-
-    def perform(self, step):
-        start, data = self.now, step.send
-        if self.cut and len(data) >= self.cut[0]:
-            (count, error), self.cut = self.cut, None
-            self.deliver(data[:count])
-            raise error
-        if data:
-            self.cut = self.cut and (self.cut[0] - len(data), self.cut[1])
-            self.deliver(data)
-        if self.replies and self.replies[0][0] <= start + step.listen_s:
-            arrival, reply = self.replies.popleft()
-            self.now = max(self.now, arrival)
-            return Heard(reply, self.now - start)
-        self.now = start + step.listen_s
-        return Heard(b"", step.listen_s)
-
-    def deliver(self, data):
-        self.sent, self.round_trips = self.sent + len(data), self.round_trips + 1
-        reply, delay = self.link.feed(data)
-        if reply:
-            self.replies.append(
-                (self.now + 2 * LATENCY_S + len(data + reply) * BYTE_S + delay, reply)
-            )
-
-
-class Rig:
-    def __init__(self, image, faults, *, protocol=None, stored=False):
-        self.image, self.protocol = image, protocol
-        emulator = Emulator(image.job.board, image=image if stored else None, protocol=protocol)
-        self.device, self.latched = next(iter(emulator.devices.values())), recording(emulator)
-        self.cable = Cable(FaultyLink(self.device, faults, seed=1))
-
-    def connect(self):
-        (self.client,) = plan_clients(self.image, self.protocol, None, (), False).values()
-        self.cable.run(self.client.greet())
-
-    def set_beam(self, beam):
-        data = beam_of(self.image, self.client.unit, beam)
-        return self.cable.run(self.client.set_beam(data, startup=False, verify=True))
-
-    def flash(self, beam):
-        self.connect()
-        return self.set_beam(beam)
-
-
+@pytest.mark.parametrize("flashes", short_and_long(300, 3000))
 @pytest.mark.parametrize("stored", [False, True])
-def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, stored):
+def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, stored, flashes):
     draw, outcomes, rig = random.Random(0), Counter(), Rig(chained, Faults(), stored=stored)
     whole = [traffic(chained, beam)[0] for beam in range(chained.beams)]
     rig.flash(0)
-    for _ in range(3000):
+    for _ in range(flashes):
         rate = draw.choice([0, 3e-4, 3e-3, 3e-2])
         rig.cable.link.faults = Faults(*(rate * draw.random() for _ in range(4)), reset=rate / 4)
         rig.cable.cut = draw.choice([None] * 3 + [
@@ -112,18 +45,19 @@ def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, 
         outcomes[claim] += 1
         outcomes["last"] = claim if claim is not Holds.OLD else outcomes["last"]
     assert set(rig.latched) == set(whole)
-    assert min(outcomes[claim] for claim in Holds) > 100, outcomes
+    assert min(outcomes[claim] for claim in Holds) > flashes / 30, outcomes
 
 
-def test_one_damaged_byte_in_a_thousand_still_flashes(chained):
+@pytest.mark.parametrize("flashes", short_and_long(100, 2000))
+def test_one_damaged_byte_in_a_thousand_still_flashes(chained, flashes):
     rig, done = Rig(chained, Faults(drop=1e-3 / 3, flip=1e-3 / 3, repeat=1e-3 / 3)), 0
-    for attempt in range(2000):
+    for attempt in range(flashes):
         try:
             rig.flash(attempt % chained.beams)
             done += rig.latched[-1] == traffic(chained, attempt % chained.beams)[0]
         except LinkError:
             pass
-    assert done >= 1980
+    assert done >= 0.99 * flashes
 
 
 def silence_replies(rig, to):
@@ -227,8 +161,5 @@ def test_outside_protocols_with_a_check_report_no_false_success(board, protocol)
         except (LinkError, MismatchError):
             continue
         done += 1
-        hardware = rig.device.hardware
-        for name, codes in image.codes.items():
-            closed = hardware.switches(name).closed[0]
-            assert (closed @ 2 ** np.arange(closed.shape[1]) == codes[attempt % 3].ravel()).all()
+        assert holds(rig.hardware, image, attempt % 3)
     assert done > 180

@@ -1,0 +1,93 @@
+"""Host and board joined in memory, on simulated time."""
+
+from collections import deque
+
+import numpy as np
+import pytest
+from boards_on_ports import recording
+from ttdsim.serial.faults import FaultyLink
+
+from ttdcompiler.emulator.controllers import Emulator
+from ttdcompiler.link.script import Heard
+from ttdcompiler.link.session import beam_of, plan_clients
+
+BYTE_S = 10 / 115200
+LATENCY_S = 1e-3  # each way
+
+
+class Cable:
+    """Replies stay in order, and outlive the host program that asked for them."""
+
+    def __init__(self, link):
+        self.link, self.now, self.replies = link, 0.0, deque()
+        self.sent = self.round_trips = 0
+        self.cut = None  # (bytes still to pass, what is raised then)
+
+    def run(self, script):
+        start, heard = self.now, None
+        try:
+            while True:
+                heard = self.perform(script.send(heard))
+                assert self.now - start < 120, "the host hangs"
+        except StopIteration as finished:
+            return finished.value
+
+    def perform(self, step):
+        start, data = self.now, step.send
+        if self.cut and len(data) >= self.cut[0]:
+            (count, error), self.cut = self.cut, None
+            self.deliver(data[:count])
+            raise error
+        if data:
+            self.cut = self.cut and (self.cut[0] - len(data), self.cut[1])
+            self.deliver(data)
+        if self.replies and self.replies[0][0] <= start + step.listen_s:
+            arrival, reply = self.replies.popleft()
+            self.now = max(self.now, arrival)
+            return Heard(reply, self.now - start)
+        self.now = start + step.listen_s
+        return Heard(b"", step.listen_s)
+
+    def deliver(self, data):
+        self.sent, self.round_trips = self.sent + len(data), self.round_trips + 1
+        reply, delay = self.link.feed(data)
+        if reply:
+            self.replies.append(
+                (self.now + 2 * LATENCY_S + len(data + reply) * BYTE_S + delay, reply)
+            )
+
+
+class Rig:
+    def __init__(self, image, faults, *, protocol=None, stored=False):
+        self.image, self.protocol = image, protocol
+        emulator = Emulator(image.job.board, image=image if stored else None, protocol=protocol)
+        self.device, self.latched = next(iter(emulator.devices.values())), recording(emulator)
+        self.hardware = emulator.hardware
+        self.cable = Cable(FaultyLink(self.device, faults, seed=1))
+
+    def connect(self):
+        (self.client,) = plan_clients(self.image, self.protocol, None, (), False).values()
+        self.cable.run(self.client.greet())
+
+    def set_beam(self, beam):
+        data = beam_of(self.image, self.client.unit, beam)
+        return self.cable.run(self.client.set_beam(data, startup=False, verify=True))
+
+    def flash(self, beam):
+        self.connect()
+        return self.set_beam(beam)
+
+
+def short_and_long(short, long):
+    """A count for `make test`, and a larger one for `make campaigns`."""
+    return [short, pytest.param(long, marks=pytest.mark.campaign)]
+
+
+def holds(hardware, image, beam):
+    """Whether the simulated switches are where the beam's codes say."""
+    for name, codes in image.codes.items():
+        switches = hardware.switches(name)
+        held = switches.closed[0] @ 2 ** np.arange(switches.closed.shape[2])
+        if switches.unset.any() or switches.garbled.any() or (held != codes[beam].ravel()).any():
+            return False
+    return True
