@@ -1,6 +1,7 @@
 """`ttdc emulate`: a board's controllers on pseudo-terminals, with ttdsim behind them."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 
@@ -58,13 +59,17 @@ class Emulator:
         image: Image | None = None,
         protocol: str | None = None,
         carrier: str | None = None,
+        hardware: SimulatedBoard | None = None,
     ) -> None:
-        """An `image` gives the stored beams, the carrier, and what lights a surface."""
+        """An `image` gives the stored beams, the carrier, and what lights a surface.
+
+        `hardware` stands behind the controllers in place of the board as its profile draws it.
+        """
         if image and image.job.board.as_table() != board.as_table():
             raise InputError("--image: was compiled for another board; give only one of the two")
-        known = image.job.band.carrier if image else _likely_carrier(board)
+        known = image.job.band.carrier if image else likely_carrier(board)
         self.band = read_options(Band, carrier=carrier or f"{known} Hz", bandwidth=0, subcarriers=1)
-        self.hardware = SimulatedBoard(circuit_of(board, self.band.carrier))
+        self.hardware = hardware or SimulatedBoard(circuit_of(board, self.band.carrier))
         self._arrival = goal_of(image.job).arrival() if image else 0.0
         first = read_options(Link, protocol=protocol).protocol if protocol else None
         self.devices = {
@@ -85,10 +90,13 @@ class Emulator:
         frames, startup = _transfers(unit.frames), _transfers(unit.startup)
         return Controller(self.hardware, unit.fingerprint, frames, startup, stored)
 
-    def serve(self, faults: Faults, seed: int = 0) -> tuple[dict[str, str], Iterator[str | None]]:
+    def serve(
+        self, faults: Faults, seed: int = 0, report_after_s: float = 0.0
+    ) -> tuple[dict[str, str], Iterator[str | None]]:
         """Each controller's port, and an endless iterator that serves them.
 
-        It yields where the beam points after each latch, and None now and then in between.
+        It yields where the beam points once nothing has latched for `report_after_s`, and None
+        now and then in between.
         """
         if sys.platform == "win32":
             raise InputError("`ttdc emulate` needs pseudo-terminals; run it under WSL")
@@ -98,13 +106,19 @@ class Emulator:
         at_once = all(isinstance(d, Controller | OpenSourceRis) for d in self.devices.values())
 
         def events() -> Iterator[str | None]:
-            reported = self.hardware.latches
+            reported = seen = self.hardware.latches
+            latched_at = 0.0
             try:
                 while True:
                     busy = serve_once(terminals, _QUIET_S)
-                    news = self.hardware.latches != reported and (at_once or not busy)
-                    reported = self.hardware.latches if news else reported
-                    yield self.pointing() if news else None
+                    if self.hardware.latches != seen:
+                        seen, latched_at = self.hardware.latches, time.monotonic()
+                    settled = time.monotonic() - latched_at >= report_after_s
+                    if seen != reported and settled and (at_once or not busy):
+                        reported = seen
+                        yield self.pointing()
+                    else:
+                        yield None
             finally:
                 for terminal in terminals:
                     terminal.close()
@@ -123,7 +137,9 @@ class Emulator:
             towards = strongest_direction(row, positions, carrier)
             field = far_field(row[None], positions, np.array([carrier]), towards[None])
             angle, elevation = (round(float(part), 1) + 0.0 for part in angles_of(towards))
-            where = f"{angle:+.1f} deg" + f", elevation {elevation:+.1f} deg" * bool(elevation)
+            where = f"{angle:+.1f} deg"
+            if elevation:
+                where += f", elevation {elevation:+.1f} deg"
             gain = round(decibels(power_of(field / len(row))).item(), 2) + 0.0
             parts.append(f"chain {chain} points at {where} ({gain:.2f} dB)")
         parts += [f"{name!r} {what}" for name, _, _, what in self.hardware.complaints()]
@@ -134,6 +150,6 @@ def _transfers(frames: list[Frame]) -> list[Transfer]:
     return [(frame.bus, frame.select, frame.data) for frame in frames]
 
 
-def _likely_carrier(board: Board) -> float:
+def likely_carrier(board: Board) -> float:
     """The board's own, or else the one at which its antennas are half a wave apart."""
     return board.band.carrier or SPEED_OF_LIGHT / 2 / (board.array.spacing or 0.015)
