@@ -8,18 +8,16 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ttdcompiler.spec.hardware.bus import Bus, Select
+from ttdcompiler.spec.hardware.groups import Layer, Panel, Pitch, Side
 from ttdcompiler.spec.hardware.link import Link
 from ttdcompiler.spec.hardware.measured import Measurement
-from ttdcompiler.spec.hardware.part import Part
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.band import BandDefaults
 from ttdcompiler.spec.values.model import (
     ANY_CASE,
-    POSITIVE,
     Flag,
     Fraction,
     Index,
-    Length,
     Loss,
     Model,
     Name,
@@ -30,8 +28,8 @@ from ttdcompiler.spec.values.model import (
     refuse,
 )
 
-Pitch = Annotated[Length, POSITIVE, Field(le=1000)]
-Side = Annotated[Whole, Field(ge=1, le=limits.PANEL_ELEMENTS)]
+__all__ = ["Array", "Board", "Chip", "Fault", "Layer", "Panel"]
+
 UNUSED = "unused"
 
 
@@ -51,32 +49,6 @@ class Chip(Model):
     select: Select | None = None
     address: Index | None = None
     iio_label: Name | None = None  # its `label` in Linux's IIO, where a kernel driver owns the bus
-
-
-class Group(Part):
-    """Devices of one part: what a layer and a panel have in common."""
-
-    bus: Name | None = None
-    select: Select = 0
-    address: Index | None = None
-    calibration: Texts = ()
-
-
-class Layer(Group):
-    fanout: Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
-
-
-class Panel(Group):
-    """An RIS. Its elements count in reading order, seen from the front."""
-
-    kind: Annotated[Literal["phase"], ANY_CASE] = "phase"
-    board: str | None = None  # a one-panel board to copy, with its link
-    rows: Side
-    columns: Side
-    spacing: Pitch | None = None
-    row_spacing: Pitch | None = None
-    reversed: Flag = False  # each row counts from +x to -x
-    link: Link | None = None  # set where the panel has a controller of its own
 
 
 class Array(Model):

@@ -1,0 +1,49 @@
+"""Groups of devices of one part: the layers of an array, and RIS panels."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ttdcompiler.spec.hardware.bus import Select
+from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.hardware.part import Part
+from ttdcompiler.spec.values import limits
+from ttdcompiler.spec.values.model import (
+    ANY_CASE,
+    POSITIVE,
+    Flag,
+    Index,
+    Length,
+    Name,
+    Texts,
+    Whole,
+)
+
+Pitch = Annotated[Length, POSITIVE, Field(le=1000)]
+Side = Annotated[Whole, Field(ge=1, le=limits.PANEL_ELEMENTS)]
+
+
+class Group(Part):
+    """Devices of one part: what a layer and a panel have in common."""
+
+    bus: Name | None = None
+    select: Select = 0
+    address: Index | None = None
+    calibration: Texts = ()
+
+
+class Layer(Group):
+    fanout: Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
+
+
+class Panel(Group):
+    """An RIS. Its elements count in reading order, seen from the front."""
+
+    kind: Annotated[Literal["phase"], ANY_CASE] = "phase"
+    board: str | None = None  # a one-panel board to copy, with its link
+    rows: Side
+    columns: Side
+    spacing: Pitch | None = None
+    row_spacing: Pitch | None = None
+    reversed: Flag = False  # each row counts from +x to -x
+    link: Link | None = None  # set where the panel has a controller of its own
