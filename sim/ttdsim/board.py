@@ -91,20 +91,28 @@ class SimulatedBoard:
             for place, chip in enumerate(chips):
                 alike.setdefault(chip.type, []).append(place)
             for kind, places in alike.items():
-                stage = found[kind.stage]
-                for index, channel in enumerate(kind.channels):
-                    if used := [p for p in places if chips[p].feeds[index] is not None]:
-                        part = decode(channel, stage.closed.shape[2], partial(_levels, port, used))
-                        devices = np.array([chips[place].feeds[index] for place in used])
-                        stage.closed[:, devices] = part.closed
-                        stage.unset[:, devices] = part.unset
-                        stage.garbled[:, devices] = part.garbled
+                for name, channels in kind.drives.items():
+                    _drive(found[name], port, places, channels)
         return found
 
     def _unset(self, stage: Stage) -> Switches:
         shape = (self.copies, stage.devices)
         closed = np.zeros((*shape, len(stage.cell_delays)), np.uint8)
         return Switches(closed, np.ones(shape, bool), np.zeros(shape, bool))
+
+
+def _drive(
+    stage: Switches, port: _Port, places: list[int], channels: tuple[tuple[Pins, ...], ...]
+) -> None:
+    """Set the switches of the devices that the chips at these places of the port feed."""
+    chips = port.select.chips
+    for index, channel in enumerate(channels):
+        if used := [place for place in places if chips[place].feeds[index] is not None]:
+            part = decode(channel, stage.closed.shape[2], partial(_levels, port, used))
+            devices = np.array([chips[place].feeds[index] for place in used])
+            stage.closed[:, devices] = part.closed
+            stage.unset[:, devices] = part.unset
+            stage.garbled[:, devices] = part.garbled
 
 
 def _levels(port: _Port, chips: list[int], pins: Pins) -> Array:

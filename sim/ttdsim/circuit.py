@@ -22,9 +22,9 @@ class Pins:
 
 @dataclass(frozen=True, eq=False)
 class ChipType:
-    stage: str
     width: int
-    channels: tuple[tuple[Pins, ...], ...]
+    # For each stage that the chip is part of, each channel's pins. A beamformer is part of two.
+    drives: Mapping[str, tuple[tuple[Pins, ...], ...]]
     latch: tuple[tuple[int, int], ...] = ()  # the (register, value) writes that apply settings
     read_enable: tuple[tuple[int, int], ...] = ()
     broadcast_register: int | None = None  # written at address 0, it reaches the whole select

@@ -50,8 +50,10 @@ def _placements(layout: Layout) -> Iterator[_Placement]:
     alike: dict[tuple[str, int], list[Word]] = {}
     for word in layout.words:
         alike.setdefault((word.chip.group.name, word.register), []).append(word)
-    for (name, register), words in alike.items():
-        for slot in words[0].chip.group.slots:
+    for (_, register), words in alike.items():
+        # A chip's own gain comes last, and so replaces its constant in the channels that are fed.
+        groups = words[0].chip.groups
+        for name, slot in ((group.name, slot) for group in groups for slot in group.chip_slots):
             if slot.register != register:
                 continue
             # A channel that feeds nothing keeps zeros, apart from its constants.

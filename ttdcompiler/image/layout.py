@@ -78,7 +78,7 @@ def _addressed(line: Line, frame: FrameFormat) -> Iterator[_Transfer]:
     for chip in line.chips:
         needed = (
             slot.register
-            for slot in chip.group.slots
+            for slot in chip.group.chip_slots
             if slot.channel is None or chip.feeds[slot.channel] is not None
         )
         for register in dict.fromkeys(needed):

@@ -98,7 +98,7 @@ def _fingerprint(board: Board, lines: list[Line]) -> int:
 def _signature(group: Layer | Panel) -> list[object]:
     drawn = [
         [slot.channel, slot.register, slot.positions, slot.table, slot.constant, slot.inverted]
-        for slot in group.slots
+        for slot in group.chip_slots
     ]
     keys = ("chip", "register", "data", "ones")
     frame = group.frame and [group.frame.bits, *map(group.frame.positions, keys)]

@@ -14,13 +14,15 @@ from ttdcompiler.spec.hardware.defects import Defects, defects_of
 from ttdcompiler.spec.hardware.geometry import element_positions
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.hardware.registers import Slot
-from ttdcompiler.spec.hardware.wiring import Line, wire_up
+from ttdcompiler.spec.hardware.wiring import Line, PlacedChip, wire_up
 
 
 def circuit_of(board: Board, carrier: float) -> Circuit:
-    types = {name: _chip_type(group) for name, group in board.groups.items()}
+    lines = wire_up(board)
+    examples = {chip.group.name: chip for line in lines for chip in line.chips}
+    types = {name: _chip_type(chip) for name, chip in examples.items()}
     return Circuit(
-        selects=tuple(_select(line, types) for line in wire_up(board)),
+        selects=tuple(_select(line, types) for line in lines),
         chains=board.rf_chains,
         layers=tuple(_stage(board, layer) for layer in board.layers),
         panels=tuple(_stage(board, panel) for panel in board.panels),
@@ -37,17 +39,21 @@ def _select(line: Line, types: dict[str, ChipType]) -> Select:
     return Select(line.bus.name, line.select, tuple(chips), Addressing(frame.bits, *fields))
 
 
-def _chip_type(group: Layer | Panel) -> ChipType:
+def _chip_type(chip: PlacedChip) -> ChipType:
+    group = chip.group
     return ChipType(
-        stage=group.name,
         width=group.word_width,
-        channels=tuple(
-            tuple(_pins(slot) for slot in group.slots if slot.channel in (None, channel))
-            for channel in range(group.channels)
-        ),
+        drives={driven.name: _channels(driven) for driven in chip.groups},
         latch=tuple((write.address, write.value) for write in group.latch),
         read_enable=tuple((write.address, write.value) for write in group.before_read),
-        broadcast_register=group.broadcast_register,
+        broadcast_register=group.broadcasts,
+    )
+
+
+def _channels(group: Layer | Panel) -> tuple[tuple[Pins, ...], ...]:
+    return tuple(
+        tuple(_pins(slot) for slot in group.slots if slot.channel in (None, channel))
+        for channel in range(group.channels)
     )
 
 

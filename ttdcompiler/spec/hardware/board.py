@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -28,7 +29,7 @@ from ttdcompiler.spec.values.model import (
     refuse,
 )
 
-__all__ = ["Array", "Board", "Chip", "Fault", "Layer", "Panel"]
+__all__ = ["Array", "Board", "Chip", "Fault", "Layer", "Panel", "Pitch"]
 
 UNUSED = "unused"
 
@@ -99,12 +100,24 @@ class Board(Model):
     band: BandDefaults = Field(default_factory=BandDefaults)
     array: Array = Field(default_factory=Array)
     link: Link = Field(default_factory=Link)
-    layers: Annotated[tuple[Layer, ...], Field(alias="layer", max_length=limits.LAYERS)] = ()
+    listed_layers: Annotated[tuple[Layer, ...], Field(alias="layer")] = ()
     panels: Annotated[tuple[Panel, ...], Field(alias="panel", max_length=limits.PANELS)] = ()
     buses: Annotated[tuple[Bus, ...], Field(alias="bus", max_length=64)] = ()
     chips: Annotated[tuple[Chip, ...], Field(alias="chip")] = ()
     faults: Annotated[tuple[Fault, ...], Field(alias="fault")] = ()
     measured: tuple[Measurement, ...] = ()
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        """From the RF chain to the antennas: the listed ones, and their own gain where in use."""
+        pairs = ((layer, layer.gain_layer) for layer in self.listed_layers)
+        return tuple(layer for pair in pairs for layer in pair if layer)
+
+    @property
+    def wired_groups(self) -> dict[str, Layer | Panel]:
+        """The groups that have chips of their own."""
+        shared = {layer.gain_name for layer in self.listed_layers if layer.gain_layer}
+        return {name: group for name, group in self.groups.items() if name not in shared}
 
     @property
     def groups(self) -> dict[str, Layer | Panel]:
@@ -151,6 +164,8 @@ class Board(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        count, mend = len(self.listed_layers), "merge some, or leave them out"
+        refuse(limits.excess("layer: the count of layers", count, limits.LAYERS, mend))
         refuse(list(self._problems()))
         return self
 
@@ -165,8 +180,12 @@ class Board(Model):
         for name, count in Counter(bus.name for bus in self.buses).items():
             if count > 1:
                 yield f"bus: two buses are named {name!r}; rename one"
-        for label, count in Counter(chip.iio_label for chip in self.chips).items():
-            if label and count > 1:
+        for layer in self.listed_layers:
+            if layer.use_gain and not layer.gain:
+                yield f"layer: {layer.name!r} has `use_gain`, but its part has no [gain]; remove it"
+        labels = Counter(chip.iio_label.upper() for chip in self.chips if chip.iio_label)
+        for label, count in labels.items():
+            if count > 1:
                 yield f"chip: {count} chips have the `iio_label` {label!r}; give each its own"
         elements = sum(panel.rows * panel.columns for panel in self.panels)
         antennas = "the product of the fanouts"

@@ -1,5 +1,6 @@
 """Groups of devices of one part: the layers of an array, and RIS panels."""
 
+from functools import cached_property
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -7,6 +8,7 @@ from pydantic import Field
 from ttdcompiler.spec.hardware.bus import Select
 from ttdcompiler.spec.hardware.link import Link
 from ttdcompiler.spec.hardware.part import Part
+from ttdcompiler.spec.hardware.registers import Slot
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import (
     ANY_CASE,
@@ -34,6 +36,23 @@ class Group(Part):
 
 class Layer(Group):
     fanout: Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
+    use_gain: Flag = False  # the chips' own gain is set too, as a layer right behind this one
+
+    @property
+    def gain_name(self) -> str:
+        return f"{self.name}.gain"
+
+    @cached_property
+    def gain_layer(self) -> "Layer | None":
+        """The chips' own gain, if it is in use. It has no chips but this layer's."""
+        if not (self.gain and self.use_gain):
+            return None
+        return Layer.model_construct(name=self.gain_name, fanout=1, **self.gain_keys())
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        taken = self.gain.field if self.gain and self.use_gain else None
+        return tuple(slot for slot in self.chip_slots if slot.name != taken)
 
 
 class Panel(Group):

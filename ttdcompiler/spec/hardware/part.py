@@ -24,6 +24,7 @@ from ttdcompiler.spec.values.model import (
     Flag,
     Index,
     Name,
+    Table,
     Texts,
     Version,
     Voltage,
@@ -33,6 +34,18 @@ from ttdcompiler.spec.values.model import (
 
 Sequence = Annotated[tuple[Write, ...], Field(max_length=256)]
 _SEQUENCES = ("startup", "latch", "before_read", "after_read")
+
+
+class OwnGain(States):
+    """A part's `[gain]` table: the gain of each channel of a chip that also steers.
+
+    It takes over one of the part's constant fields, but only for designs that need it.
+    """
+
+    kind: Annotated[Literal["gain"], ANY_CASE] = "gain"
+    field: Name
+    value: str = "code"
+    tables: dict[str, tuple[Index, ...]] = Field(default_factory=dict)
 
 
 class Part(States):
@@ -52,6 +65,7 @@ class Part(States):
     fields: Annotated[tuple[RegisterField, ...], Field(alias="field", max_length=64)] = ()
     tables: dict[str, tuple[Index, ...]] = Field(default_factory=dict)
     use_free_bits: Flag = False
+    gain: OwnGain | None = None
     frame: FrameFormat | None = None
     startup: Sequence = ()
     latch: Sequence = ()
@@ -88,15 +102,41 @@ class Part(States):
     def word_width(self) -> int:
         if self.frame:
             return len(self.frame.positions("data"))
-        return self.word_bits or 1 + max(max(slot.positions) for slot in self.slots)
+        return self.word_bits or 1 + max(max(slot.positions) for slot in self.chip_slots)
+
+    @property
+    def broadcasts(self) -> int | None:
+        """`broadcast_register`, also for an ADAR1000 that was stored before that key existed."""
+        frame, reads = self.frame, [(write.address, write.value) for write in self.before_read]
+        if self.broadcast_register is None and frame and reads == [(0x00, 0x18)]:
+            return 0x00 if (frame.bits, frame.positions("chip")) == (24, (22, 21)) else None
+        return self.broadcast_register
+
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        """The fields that belong to this device, and not to another on the same chip."""
+        return self.chip_slots
 
     @cached_property
-    def slots(self) -> tuple[Slot, ...]:
-        """Every field of every channel."""
+    def chip_slots(self) -> tuple[Slot, ...]:
+        """Every field of every channel, with the chip's own gain at its constant."""
         if not self.fields:
             return tuple(self._plain_slots())
         slots = (slot for field in self.fields for slot in self._slots_of(field))
         return tuple(sorted(slots, key=lambda slot: slot.channel or 0))
+
+    def gain_keys(self) -> Table:
+        """The chip's own gain as the fields of a part, which has only the gain's bits."""
+        assert self.gain
+        (taken,) = (field for field in self.fields if field.name == self.gain.field)
+        return {key: getattr(self.gain, key) for key in States.model_fields} | {
+            "part": self.part,
+            "channels": self.channels,
+            "frame": self.frame,
+            "word_bits": self.word_width,
+            "fields": (taken.model_copy(update={"value": self.gain.value}),),
+            "tables": self.gain.tables,
+        }
 
     def _plain_slots(self) -> Iterator[Slot]:
         """The code on a plain shift register: channel 0 is sent first."""
@@ -159,6 +199,7 @@ class Part(States):
     def _consistent(self) -> Self:
         refuse(list(self._field_problems()))
         refuse([*self._word_problems(), *self._coverage_problems(), *self._sequence_problems()])
+        refuse(self._gain_problems())
         return self
 
     def _field_problems(self) -> Iterator[str]:
@@ -190,7 +231,7 @@ class Part(States):
         yield from limits.excess(
             "channels: the word's width", self.word_width, WORD_BITS, "use fewer"
         )
-        for slot in self.slots:
+        for slot in self.chip_slots:
             who = repr(slot.name)
             if self.channels > 1 and slot.channel is not None:
                 who += f" of channel {slot.channel}"
@@ -208,7 +249,7 @@ class Part(States):
 
     def _coverage_problems(self) -> Iterator[str]:
         """The chip must be able to tell every state from every other."""
-        own = [slot for slot in self.slots if slot.channel == 0]
+        own = [slot for slot in self.chip_slots if slot.channel == 0]
         carried = sum({1 << bit for slot in own for bit in slot.code_bits or ()})
         tables = [slot.table for slot in own if slot.table]
         if not tables:
@@ -221,8 +262,25 @@ class Part(States):
                 yield f"tables: states {twin} and {state} send the same bits; correct one"
                 return
 
+    def _gain_problems(self) -> list[str]:
+        if not self.gain:
+            return []
+        if self.kind == "gain":
+            return ["gain: is for a chip that also shifts phase or delays; remove it"]
+        constants = {s.name: s for s in self.chip_slots if s.constant is not None}
+        if not (resting := constants.get(self.gain.field)):
+            mend = suggest(self.gain.field, constants) if constants else "add one"
+            return [f"gain.field: must name a field whose value is a number; {mend}"]
+        alone = Part.model_construct(name=self.name, **self.gain_keys())
+        if problems := list(alone._field_problems()) or list(alone._coverage_problems()):
+            return [f"gain: {problem.partition(': ')[2]}" for problem in problems]
+        strongest = int(alone.loss_of(range(1 << alone.cell_count)).argmin())
+        if (full := alone.slots[0].value_of(strongest)) != resting.value_of(0):
+            return [f"gain.field: {resting.name!r} must rest at full gain; set it to {full:#x}"]
+        return []
+
     def _sequence_problems(self) -> Iterator[str]:
-        data = {slot.register: slot.name for slot in self.slots}
+        data = {slot.register: slot.name for slot in self.chip_slots}
         if self.broadcast_register in data:
             yield (
                 f"broadcast_register: is also used by field {data[self.broadcast_register]!r}, "

@@ -108,3 +108,10 @@ class Slot:
     table: tuple[int, ...] | None = None
     constant: int | None = None
     inverted: int = 0  # mask over the value
+
+    def value_of(self, code: int) -> int:
+        """What the field holds when its device has this code."""
+        value = self.table[code] if self.table else self.constant or 0
+        for bit in self.code_bits or ():
+            value = 2 * value + (code >> bit & 1)
+        return value ^ self.inverted

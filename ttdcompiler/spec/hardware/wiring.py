@@ -21,6 +21,12 @@ class PlacedChip:
     feeds: tuple[int | None, ...]  # each channel's device, numbered through all RF chains
     iio_label: str | None = None
 
+    @property
+    def groups(self) -> tuple[Layer | Panel, ...]:
+        """All that the chip sets: its group, and then its own gain if that is in use."""
+        gain = self.group.gain_layer if isinstance(self.group, Layer) else None
+        return (self.group, gain) if gain else (self.group,)
+
 
 @dataclass
 class Line:
@@ -61,7 +67,7 @@ class _Wirer:
         self.problems = Problems()
 
     def place_listed_chips(self) -> None:
-        groups = self.board.groups
+        groups = self.board.wired_groups
         fed: dict[str, dict[int, str]] = {}
         counts = dict.fromkeys(groups, 0)
         for number, chip in enumerate(self.board.chips):
@@ -90,7 +96,8 @@ class _Wirer:
                 )
 
     def _noun(self, group: Layer | Panel) -> str:
-        return "antenna" if self.board.layers and group is self.board.layers[-1] else "device"
+        layers = self.board.listed_layers
+        return "antenna" if layers and group is layers[-1] else "device"
 
     def _feed_problems(
         self,
@@ -114,7 +121,7 @@ class _Wirer:
 
     def place_other_groups(self) -> None:
         listed = {chip.layer for chip in self.board.chips}
-        for group in self.board.groups.values():
+        for group in self.board.wired_groups.values():
             if group.name in listed:
                 continue
             key = f"{'panel' if isinstance(group, Panel) else 'layer'} {group.name!r}"

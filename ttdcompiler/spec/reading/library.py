@@ -9,9 +9,11 @@ from typing import Any, Literal
 from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import StrPath, beside, read_text
 from ttdcompiler.spec.hardware.board import Board, Fault
-from ttdcompiler.spec.hardware.defects import defect_problems, groups_measured_by
-from ttdcompiler.spec.hardware.measured import CalibrationFile, Measurement
+from ttdcompiler.spec.hardware.defects import defect_problems, groups_measured_by, sets_free_bits
+from ttdcompiler.spec.hardware.gain import aimed_at_gain, with_gain
+from ttdcompiler.spec.hardware.measured import CALIBRATION_VERSION, CalibrationFile, Measurement
 from ttdcompiler.spec.hardware.part import Part
+from ttdcompiler.spec.hardware.placing import placed
 from ttdcompiler.spec.hardware.wiring import wire_up
 from ttdcompiler.spec.reading.documents import read_stored, read_toml
 from ttdcompiler.spec.values import limits
@@ -62,7 +64,11 @@ def in_full(path: Path) -> str:
 
 def read_calibration(path: Path) -> list[Measurement]:
     table = read_stored(
-        path, "calibration", limits.MEASUREMENT_BYTES, "make one with `ttdc calibrate`"
+        path,
+        "calibration",
+        limits.MEASUREMENT_BYTES,
+        "make one with `ttdc calibrate`",
+        newest=CALIBRATION_VERSION,
     )
     return list(validate(CalibrationFile, table, path).measured)
 
@@ -135,30 +141,40 @@ def _inherit(table: Table, folder: Path, depth: int = 0) -> Table:
     path = locate("part", table["part"], folder)
     base = _inherit({"name": path.stem, **read_toml(path)}, path.parent, depth + 1)
     name = path.stem if path in shipped("part").values() else validate(Part, base, path).name
-    if "cells" in table or "curve" in table:
-        base.pop("step", None)
-    if "curve" in base and table.keys() & {"step", "cells"}:
-        del base["curve"]
+    if "field" in table:  # the gain took over one of the fields that are now replaced
+        base.pop("gain", None)
+    if isinstance(base.get("gain"), dict) and isinstance(table.get("gain"), dict):
+        table = table | {"gain": _overlaid(base["gain"], table["gain"])}
     if "sense" in table:  # whoever states the sense has checked it
         base.pop("sense_confirmed", None)
-    return {**base, **table, "part": name}
+    return _overlaid(base, table) | {"part": name}
+
+
+def _overlaid(base: Table, table: Table) -> Table:
+    """The keys of both. One way to give the states' sizes replaces the others."""
+    sizes = {"step", "cells", "curve"}
+    replaced = sizes - table.keys() if sizes & table.keys() else set()
+    return {key: value for key, value in base.items() if key not in replaced} | table
 
 
 def amend(
     board: Board, label: str, measured: Iterable[Measurement] = (), faults: Iterable[Fault] = ()
 ) -> Board:
     """The board with more measurements and faults, checked as a whole."""
-    measured = (*board.measured, *measured)
-    tops: dict[str, int] = {}
+    whole = with_gain(board)  # a measurement or a fault may be of a gain that is not yet in use
+    added = placed(aimed_at_gain(measured, board), whole)
+    measured, faults = (*aimed_at_gain(board.measured, board), *added), (*board.faults, *faults)
+    named, freed = {fault.layer for fault in faults}, set()
     for measurement in measured:
-        for group in groups_measured_by(measurement, board):
-            tops[group.name] = max(tops.get(group.name, 0), *measurement.codes)
-    table = board.as_table() | {"fault": [*board.faults, *faults], "measured": measured}
+        for group in groups_measured_by(measurement, whole):
+            named.add(group.name)
+            if sets_free_bits(measurement, group):
+                freed.add(group.name)
+    table = with_gain(board, named).as_table() | {"fault": faults, "measured": measured}
     table.pop("calibration", None)
     for entry in (*table.get("layer", ()), *table.get("panel", ())):
         entry.pop("calibration", None)
-        group = board.groups[entry["name"]]
-        if group.free_fields and tops.get(group.name, 0) >> group.cell_count:
+        if entry["name"] in freed:
             entry["use_free_bits"] = True
     return checked(validate(Board, table, label), label)
 
