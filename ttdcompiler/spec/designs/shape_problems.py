@@ -71,7 +71,7 @@ def _amplitude_problems(beam: BeamShape, board: Board) -> Iterator[str]:
     product = np.ones(count)
     for key, amplitudes in listed.items():
         if len(amplitudes) != count:
-            yield f"beam.{key}: has {len(amplitudes)} entries; give one for each of {count} antennas"
+            yield f"beam.{key}: has {len(amplitudes)} entries; give {count}, one for each antenna"
             continue
         product *= amplitudes
         on = (product[elements] > 0).reshape(len(elements), groups, -1)

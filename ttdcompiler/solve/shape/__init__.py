@@ -1,0 +1,1 @@
+"""Shaped beams: tapers, weights, and masks that are searched in the codes."""
