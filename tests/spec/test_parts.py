@@ -175,3 +175,12 @@ def test_each_chip_of_the_cn0566_has_its_own_select_and_address_0(cn0566):
         (0, "002801"),
         (1, "002801"),
     ]
+
+
+def test_the_transmit_startup_enables_the_transmit_path():
+    frames = sequence_frames(lay_out(image_of("adar1000-tx", 4).job.board).lines, "startup")
+    assert hexes(frames) == [
+        "00 00 81", "04 01 02", "04 00 55", "00 38 60", "00 2F 7F", "00 36 16", "00 37 06", "00 31 D2",
+    ]  # fmt: skip
+    own = image_of("adar1000-tx", 4, startup=[{"value": 0x81}]).job.board
+    assert hexes(sequence_frames(lay_out(own).lines, "startup")) == ["00 00 81"]

@@ -105,6 +105,8 @@ def sequence_frames(lines: list[Line], sequence: str) -> list[Frame]:
     for line in lines:
         for chip in sorted(line.chips, key=lambda chip: chip.address) if line.frame else ():
             writes: tuple[Write, ...] = getattr(chip.group, sequence)
+            if sequence == "startup":
+                writes += chip.group.enable
             frames += [
                 _frame(line, frame_bytes(line.frame, chip.address, w.address, w.value), w.wait)
                 for w in writes

@@ -35,6 +35,16 @@ class Unit:
     def size(self) -> int:
         return len(self.columns)
 
+    @property
+    def enables(self) -> bool:
+        """Whether its start-up has writes that the fingerprint does not vouch for."""
+        return any(chip.group.enable for line in self.lines for chip in line.chips)
+
+    @property
+    def startup_check(self) -> int:
+        """By which the host tells whether firmware holds this very start-up."""
+        return zlib.crc32(b"".join(frame.data for frame in self.startup))
+
     def beam(self, words: Words, index: int) -> bytes:
         return bytes(words.wire[words.existing(index), self.columns])
 

@@ -33,7 +33,7 @@ from ttdcompiler.spec.values.model import (
 )
 
 Sequence = Annotated[tuple[Write, ...], Field(max_length=256)]
-_SEQUENCES = ("startup", "latch", "before_read", "after_read")
+_SEQUENCES = ("startup", "enable", "latch", "before_read", "after_read")
 
 
 class OwnGain(States):
@@ -68,6 +68,7 @@ class Part(States):
     gain: OwnGain | None = None
     frame: FrameFormat | None = None
     startup: Sequence = ()
+    enable: Sequence = ()  # the rest of the start-up, which stays out of the fingerprint
     latch: Sequence = ()
     before_read: Sequence = ()
     after_read: Sequence = ()
@@ -294,7 +295,7 @@ class Part(States):
                     yield f"{key}[{number}]: `frame` cannot reach register {write.address:#x}"
                 elif write.value >> self.word_width:
                     yield f"{key}[{number}]: {write.value:#x} exceeds {self.word_width} data bits"
-                elif key != "startup" and write.address in data:
+                elif key not in ("startup", "enable") and write.address in data:
                     yield (
                         f"{key}[{number}]: register {write.address:#x} is also used by field "
                         f"{data[write.address]!r}; move one of them"

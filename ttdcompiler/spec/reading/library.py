@@ -143,6 +143,8 @@ def _inherit(table: Table, folder: Path, depth: int = 0) -> Table:
     name = path.stem if path in shipped("part").values() else validate(Part, base, path).name
     if "field" in table:  # the gain took over one of the fields that are now replaced
         base.pop("gain", None)
+    if "startup" in table:  # whoever restates the start-up means all of it
+        base.pop("enable", None)
     if isinstance(base.get("gain"), dict) and isinstance(table.get("gain"), dict):
         table = table | {"gain": _overlaid(base["gain"], table["gain"])}
     if "sense" in table:  # whoever states the sense has checked it
