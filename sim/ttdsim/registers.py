@@ -48,6 +48,7 @@ class _RegisterFile:
     def __init__(self, chip: Chip, copies: int) -> None:
         self.latch = chip.type.latch
         self.read_enable = chip.type.read_enable
+        self.broadcast_register = chip.type.broadcast_register
         self.unset = np.full(copies, -1, np.int64)
         self.written: dict[int, Array] = {}
         self.applied: dict[int, Array] = {}
@@ -69,10 +70,13 @@ class _RegisterFile:
             self.applied[address] = np.where(copies, pending, self.applied.get(address, self.unset))
         return True
 
-    def read(self, register: int) -> int | None:
-        """What the first copy drives on its data output, if that is switched on."""
-        if any(self.written.get(r, self.unset)[0] != v for r, v in dict(self.read_enable).items()):
-            return None
+    @property
+    def output_on(self) -> bool:
+        """Of the first copy. A chip with no such switch drives the line only when it is read."""
+        wanted = dict(self.read_enable)
+        return all(self.written.get(r, self.unset)[0] == value for r, value in wanted.items())
+
+    def read(self, register: int) -> int:
         return max(0, int(self.written.get(register, self.unset)[0]))
 
 
@@ -105,10 +109,17 @@ class AddressedChips:
         for address, target in set(
             zip(chip[is_write].tolist(), register[is_write].tolist(), strict=True)
         ):
-            if file := self._at.get(address):
-                hit = is_write & (chip == address) & (register == target)
+            hit = is_write & (chip == address) & (register == target)
+            for file in self._listeners(address, target):
                 latched |= file.write(hit, target, value)
         return latched
+
+    def _listeners(self, address: int, register: int) -> list[_RegisterFile]:
+        return [
+            file
+            for own_address, file in self._at.items()
+            if address == own_address or (address == 0 and register == file.broadcast_register)
+        ]
 
     def answer(self, sent: bytes) -> bytes:
         """What comes back while `sent`, the start of a frame, is clocked in. An idle line is 1."""
@@ -116,10 +127,11 @@ class AddressedChips:
         frame = np.unpackbits(np.frombuffer(sent[:size].ljust(size, b"\0"), np.uint8))[::-1]
         reply = np.ones_like(frame)
         file = self._at.get(int(number(frame[list(layout.chip)])))
-        if file and frame[list(layout.read)].any():
+        if file and file.output_on and frame[list(layout.read)].any():
             value = file.read(int(number(frame[list(layout.register)])))
-            if value is not None:
-                reply[list(layout.data[::-1])] = value >> np.arange(len(layout.data)) & 1
+            if any(o.read_enable and o.output_on for o in self._files if o is not file):
+                value = 0  # a clash: the other chip has nothing to say, and holds the line low
+            reply[list(layout.data[::-1])] = value >> np.arange(len(layout.data)) & 1
         return np.packbits(reply[::-1]).tobytes().ljust(len(sent), b"\xff")[: len(sent)]
 
     def levels(self, chips: Sequence[int], register: int, bits: Sequence[int]) -> Array:
