@@ -1,5 +1,6 @@
 """Emulated boards, served on their ports from a thread."""
 
+import re
 import threading
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,11 @@ class Served:
     @property
     def port(self):
         return next(iter(self.ports.values()))
+
+    @property
+    def angle(self):
+        """Where the first chain points, in whole degrees."""
+        return round(float(re.search(r"points at (\S+)", self.emulator.pointing())[1]))
 
 
 def recording(emulator):

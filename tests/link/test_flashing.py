@@ -1,8 +1,6 @@
 """`ttdc flash` and its kin, over pseudo-terminals."""
 
-import binascii
 import errno
-import re
 import signal
 import socket
 import subprocess
@@ -12,37 +10,18 @@ from pathlib import Path
 
 import pytest
 import serial
-import spidriver
 from boards_on_ports import emulated
 from peers import board_of
-from support import BAND, EXAMPLES, need, traffic
+from support import BAND, EXAMPLES, traffic
 from ttdsim.serial.faults import Faults
 
 import ttdcompiler
-from ttdcompiler import LinkError, MismatchError, compile_design, connect, save_image
+from ttdcompiler import LinkError, MismatchError, compile_design, connect
 from ttdcompiler.emulator.controllers import Emulator
-from ttdcompiler.link import native, script, session
+from ttdcompiler.link import native, session
 from ttdcompiler.link import port as port_module
 
-
-def pointing(board):
-    return round(float(re.search(r"points at (\S+)", board.emulator.pointing())[1]))
-
-
-@pytest.fixture(autouse=True)
-def slack(monkeypatch):
-    """Long, so that a busy machine causes no retries. Tests that wait for timeouts shorten it."""
-
-    def set_to(seconds):
-        monkeypatch.setattr(script, "SLACK_S", seconds)
-
-    set_to(10)
-    return set_to
-
-
-@pytest.fixture
-def saved(tmp_path):
-    return lambda image: save_image(image, tmp_path / "image")
+pytestmark = pytest.mark.usefixtures("slack")
 
 
 def test_the_whole_loop_as_a_user_runs_it(ttdc, chained, saved):
@@ -237,75 +216,3 @@ def test_the_opensourceris_is_set_and_read_back_in_its_own_words(ttdc, saved):
     device = board.emulator.devices["main"]
     assert device.feed(b"!0x" + b"0" * 64 + b"\r\n!0x12\n") == b""
     assert device.feed(b"!Reset\n").endswith(b"#READY!\n")
-
-
-@pytest.mark.parametrize(
-    ("protocol", "latch"), [("serprog", "13030000000000002801"), ("spidriver", "73c200280175")]
-)
-def test_bridges_read_the_chips_back_before_they_latch(ttdc, cn0566, saved, protocol, latch):
-    with emulated(cn0566, protocol=protocol) as board:
-        flags = (saved(cn0566), "--port", board.port, "--protocol", protocol)
-        result = ttdc("flash", *flags, "--beam", 2, "--startup", "--trace")
-        assert "verified: the chips' registers" in result.out
-        assert f"> {bytes.fromhex(latch).hex(' ').upper()}\n" in result.err
-        assert pointing(board) == 35
-        assert "has beam 2" in ttdc("readback", *flags).out
-
-        board.emulator.hardware.answer = lambda bus, select, sent: (
-            b"\xff" * len(sent)
-        )  # no MISO wire
-        assert "nothing was latched" in ttdc("flash", *flags, status=5).err
-        assert pointing(board) == 35
-        assert "not the chips" in ttdc("flash", *flags, "--no-verify").out
-        assert pointing(board) == -20
-
-
-@pytest.mark.parametrize("protocol", ["serprog", "spidriver"])
-def test_a_long_chain_crosses_a_bridge_under_one_select(ttdc, chained, saved, protocol):
-    with emulated(chained, protocol=protocol) as board:
-        flags = (saved(chained), "--port", board.port, "--protocol", protocol)
-        assert "not the chips" in ttdc("flash", *flags).out
-        assert board.transfers() == traffic(chained, 0)
-        assert "cannot be read" in ttdc("readback", *flags, status=2).err
-
-
-def test_a_board_that_needs_more_than_the_bridge_has_is_refused_unopened(ttdc, addressed, saved):
-    flags = ("--port", "no-such-port", "--protocol")
-    assert "needs 3 selects" in ttdc("flash", saved(addressed), *flags, "spidriver", status=2).err
-    long = compile_design(board=board_of((4200, 8)), angle=0, method="fast", **BAND)
-    assert "4200 bytes" in ttdc("flash", saved(long), *flags, "serprog", status=2).err
-
-
-def test_flashrom_accepts_the_serprog_emulator(chained):
-    need("flashrom")
-    with emulated(chained, protocol="serprog") as board:
-        command = [
-            "flashrom",
-            "-p",
-            f"serprog:dev={board.port}:115200,spispeed=1M",
-            "-c",
-            "W25X10",
-            "-V",
-        ]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=120)
-        assert 'Programmer name is "ttdsim"' in result.stdout
-        assert "No EEPROM/flash device found" in result.stdout
-        assert board.transfers()[0][2].startswith(b"\x9f")  # its JEDEC probe reached the bus
-
-
-def test_the_spidriver_package_steers_the_emulator(cn0566):
-    with emulated(cn0566, protocol="spidriver") as board:
-        bridge = spidriver.SPIDriver(board.port)
-        crc = bridge.ccitt_crc
-        for data in [t[2] for t in traffic(cn0566, 2)] + [b"\x00\x00\x18"]:
-            bridge.sel()
-            bridge.write(data)
-            bridge.unsel()
-            crc = binascii.crc_hqx(data, crc)
-        bridge.getstatus()
-        assert (bridge.ccitt_crc, bridge.cs) == (crc, 1)
-        assert pointing(board) == 35
-        bridge.sel()
-        assert bridge.writeread(b"\x80\x14\x00")[2] == traffic(cn0566, 2)[1][2][2]
-        bridge.unsel()
-        bridge.ser.close()

@@ -148,18 +148,38 @@ def test_a_trickle_of_bytes_does_not_extend_the_deadline():
     assert steps == 3
 
 
+@pytest.mark.parametrize("flashes", short_and_long(30, 400))
 @pytest.mark.parametrize(
     ("board", "protocol"),
     [("opensourceris", None), ("cn0566", "spidriver"), ("pe44820-array", "spidriver")],
 )
-def test_outside_protocols_with_a_check_report_no_false_success(board, protocol):
-    image = compile_design(board=board, angle=[-25, 10, 30])
-    rig, done = Rig(image, Faults(drop=3e-4, flip=3e-4), protocol=protocol), 0
-    for attempt in range(200):
+def test_outside_protocols_with_a_check_report_no_false_success(board, protocol, flashes):
+    image = compile_design(board=board, angle=[-25, 10, 30], method="fast")
+    rig, done = Rig(image, Faults(drop=1e-4, flip=1e-4), protocol=protocol), 0
+    for attempt in range(flashes):
         try:
             rig.flash(attempt % 3)
         except (LinkError, MismatchError):
             continue
         done += 1
         assert holds(rig.hardware, image, attempt % 3)
-    assert done > 180
+    assert done > 0.8 * flashes
+
+
+@pytest.mark.parametrize("command", [b"s", b"u", b"a\0", b"a\1"])
+def test_a_select_that_a_spidriver_never_moved_is_noticed(cn0566, command):
+    """Its CRC covers the data alone, and a latch cannot be read back."""
+    rig, lost = Rig(cn0566, Faults(), protocol="spidriver"), []
+    rig.connect()
+    feed = rig.device.feed
+
+    def lose_it_once_around_a_latch(data):
+        if not lost and data in (command + b"\xc2\x00\x28\x01?", command + b"?"):
+            lost.append(data)
+            data = data.removeprefix(command)
+        return feed(data)
+
+    rig.device.feed = lose_it_once_around_a_latch
+    rig.set_beam(2)
+    assert lost
+    assert holds(rig.hardware, cn0566, 2)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 
 import numpy as np
@@ -18,6 +18,7 @@ from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Frame, lay_out
 from ttdcompiler.image.units import MOST_BEAM_BYTES, Unit, units_of
+from ttdcompiler.link.bridge import unit_pins
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.solve.pattern import angles_of, far_field, strongest_direction
 from ttdcompiler.spec.hardware.board import Board
@@ -27,12 +28,6 @@ from ttdcompiler.spec.values.band import Band
 from ttdcompiler.verify.circuit import circuit_of
 
 _QUIET_S = 0.05  # a bridge latches chip by chip, so a beam is reported once the port is quiet
-
-_OUTSIDE_DEVICES: dict[str, Callable[[SimulatedBoard, str, int], Device]] = {
-    "opensourceris": OpenSourceRis,
-    "serprog": Serprog,
-    "spidriver": SpiDriver,
-}
 
 
 def parse_faults(texts: Iterable[str]) -> Faults:
@@ -78,10 +73,13 @@ class Emulator:
         }
 
     def _device(self, unit: Unit, protocol: str, image: Image | None) -> Device:
-        if protocol != "ttdc":
-            return _OUTSIDE_DEVICES[protocol](
-                self.hardware, unit.frames[0].bus, unit.frames[0].select
-            )
+        bus = unit.lines[0].bus
+        if protocol == "opensourceris":
+            return OpenSourceRis(self.hardware, bus.name, unit.lines[0].select)
+        if protocol in ("serprog", "spidriver"):
+            bridge = Serprog if protocol == "serprog" else SpiDriver
+            selects = {pin: select for select, pin in unit_pins(unit).items()}
+            return bridge(self.hardware, bus.name, selects, bus.mode)
         if unit.size > MOST_BEAM_BYTES:
             raise InputError(
                 f"a beam of {unit.size:,} bytes is past the protocol's {MOST_BEAM_BYTES:,}"

@@ -12,6 +12,7 @@ from ttdcompiler.image.units import DEFAULT_BAUD, Unit
 T = TypeVar("T")
 _LONGEST_REPLY = 8192
 CONTROLLERS_COPY = "the controller's copy"
+CHIPS_REGISTERS = "the chips' registers"
 SLACK_S = 0.25  # for USB, the operating system, and the board's own work
 
 
@@ -96,11 +97,14 @@ class Client(ABC):
     def read_back(self) -> Script[Readout]:
         """Ask the board what it holds."""
 
+    def expected(self, beam: Beam) -> bytes:
+        """The readout of a board that holds `beam`."""
+        return beam.data
+
     def shows(self, readout: Readout, beam: Beam) -> bool:
-        """Whether this is what a board that holds `beam` would have said."""
-        return readout.data == beam.data
+        return readout.data == self.expected(beam)
 
     def difference(self, readout: Readout, beam: Beam) -> str:
         """Says how a readout that does not show `beam` departs from it."""
-        wrong = sum(held != sent for held, sent in zip(readout.data, beam.data, strict=True))
-        return f"{wrong} of {len(beam.data)} bytes differ"
+        pairs = list(zip(readout.data, self.expected(beam), strict=True))
+        return f"{sum(held != sent for held, sent in pairs)} of {len(pairs)} bytes differ"

@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 
-from ttdsim.board import SimulatedBoard
-
 Parser = Generator[None, int, None]
 
 
@@ -45,11 +43,3 @@ class Device(ABC):
             if len(taken) <= longest:
                 taken.append(byte)
         return bytes(taken) if len(taken) <= longest else b""
-
-
-class OneSelectDevice(Device):
-    """A device that is wired to one select of the board."""
-
-    def __init__(self, hardware: SimulatedBoard, bus: str, select: int) -> None:
-        self.hardware, self.line = hardware, (bus, select)
-        super().__init__()

@@ -2,11 +2,16 @@
 
 import re
 
-from ttdsim.serial.device import OneSelectDevice, Parser
+from ttdsim.board import SimulatedBoard
+from ttdsim.serial.device import Device, Parser
 
 
-class OpenSourceRis(OneSelectDevice):
+class OpenSourceRis(Device):
     banner = b"Open Source RIS (ttdsim)\n#READY!\n"
+
+    def __init__(self, hardware: SimulatedBoard, bus: str, select: int) -> None:
+        self.hardware, self.line = hardware, (bus, select)
+        super().__init__()
 
     def _run(self) -> Parser:
         pattern = bytes(32)
