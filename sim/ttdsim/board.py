@@ -21,7 +21,7 @@ class SimulatedBoard:
     def __init__(self, circuit: Circuit, copies: int = 1) -> None:
         self.circuit, self.copies = circuit, copies
         self.latches = 0
-        self._stages = {stage.name: stage for stage in (*circuit.layers, *circuit.panels)}
+        self._stages = {stage.name: stage for stage in circuit.stages}
         self._ports: dict[tuple[str, int], _Port] = {
             (select.bus, select.number): AddressedChips(select, select.addressing, copies)
             if select.addressing
@@ -52,12 +52,23 @@ class SimulatedBoard:
         return self._switches[stage]
 
     def response(self, stage: str, spreads: Mapping[str, Spread] | None = None) -> Response:
-        """Of [copy, device]."""
-        return respond(self._stages[stage], self.switches(stage), (spreads or {}).get(stage))
+        """Of [copy, device]. A panel's is all that each element reflects, its TTD included."""
+        response = respond(self._stages[stage], self.switches(stage), (spreads or {}).get(stage))
+        if tiles := self.circuit.tiles.get(stage):
+            delays = self.response(tiles.stage.name, spreads)
+            return response * delays.arranged(lambda values: values[:, tiles.device_of])
+        return response
 
     def output(self, spreads: Mapping[str, Spread] | None = None) -> Response:
-        """Of [copy, chain, element]: from each RF chain to its antennas, or of a lone surface."""
+        """Of [copy, chain, element]: from each RF chain to its antennas, or of a lone surface.
+
+        A lone surface with TTDs lists its elements tile by tile.
+        """
         circuit = self.circuit
+        if not circuit.layers and (tiles := circuit.tiles.get(circuit.panels[0].name)):
+            order = np.argsort(tiles.device_of, kind="stable")
+            whole = self.response(circuit.panels[0].name, spreads)
+            return whole.arranged(lambda values: values[:, None, order])
         stages = circuit.layers or circuit.panels
         shape = (self.copies, circuit.chains, stages[-1].devices // circuit.chains)
 

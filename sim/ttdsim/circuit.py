@@ -91,6 +91,14 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
+class Tiles:
+    """The TTDs of a panel. What an element reflects passes through one of them."""
+
+    stage: Stage
+    device_of: Array  # [element]
+
+
+@dataclass(frozen=True, eq=False)
 class Circuit:
     selects: tuple[Select, ...]
     chains: int
@@ -98,3 +106,8 @@ class Circuit:
     panels: tuple[Stage, ...]
     positions: Array  # [element, xyz] of all antennas, or of a lone surface's elements
     feeds: Response | None = None  # [chain, antenna of that chain] of cables and antennas
+    tiles: Mapping[str, Tiles] = field(default_factory=dict)  # by the panel's name
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return (*self.layers, *self.panels, *(tiles.stage for tiles in self.tiles.values()))

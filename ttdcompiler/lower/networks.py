@@ -12,6 +12,7 @@ from ttdcompiler.solve.scene.surface import Surfaces
 from ttdcompiler.solve.stage import Curves, Kind, Ripple, Stage
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
+from ttdcompiler.spec.hardware.geometry import chain_elements
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.hardware.registers import bit_positions
 from ttdcompiler.spec.values.band import Band
@@ -45,6 +46,10 @@ def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Net
             stages = tuple(
                 _stage(board, g, defects, chain, band, as_drawn) for g, defects in groups
             )
+            if not board.layers:  # a tree has the elements of each tile together
+                *delays, phases = stages
+                leaves = chain_elements(board)[0]
+                stages = (*delays, replace(phases, table_of=phases.table_of[leaves]))
             cables = () if as_drawn else paths_of(board, chain)
             paths = tuple(_path(cable, board, chain, band) for cable in cables)
             built[key] = Network(stages, band.frequencies, band.carrier, band.bandwidth, paths)
@@ -52,7 +57,12 @@ def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Net
 
 
 def surfaces_of(board: Board, band: Band) -> Surfaces:
-    return Surfaces(tuple(_stage(board, p, defects_of(board, p), 0, band) for p in board.panels))
+    return Surfaces(tuple(panel_stage(board, panel, band) for panel in board.panels))
+
+
+def panel_stage(board: Board, group: Panel, band: Band) -> Stage:
+    """A panel's elements, or its `delays`, in reading order."""
+    return _stage(board, group, defects_of(board, group), 0, band)
 
 
 def _stage(

@@ -6,8 +6,8 @@ from operator import mul
 from typing import NamedTuple
 
 import numpy as np
-from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Measured, Pins, Select, Stage
-from ttdsim.response import Response, Sweep
+from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Measured, Pins, Select, Stage, Tiles
+from ttdsim.response import Array, Response, Sweep
 
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of
@@ -28,6 +28,19 @@ def circuit_of(board: Board, carrier: float) -> Circuit:
         panels=tuple(_stage(board, panel) for panel in board.panels),
         positions=element_positions(board, carrier),
         feeds=_feeds(board),
+        tiles={
+            p.name: Tiles(_stage(board, p.delays), _ttd_of(p)) for p in board.panels if p.delays
+        },
+    )
+
+
+def _ttd_of(panel: Panel) -> Array:
+    """[element]. Worked out apart from the compiler's own map, so that each checks the other."""
+    assert panel.delays
+    ttds = panel.delays
+    row, column = np.divmod(np.arange(panel.rows * panel.columns), panel.columns)
+    return np.asarray(
+        row * ttds.rows // panel.rows * ttds.columns + column * ttds.columns // panel.columns
     )
 
 

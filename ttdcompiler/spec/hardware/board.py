@@ -114,6 +114,11 @@ class Board(Model):
         return tuple(layer for pair in pairs for layer in pair if layer)
 
     @property
+    def panel_groups(self) -> tuple[Panel, ...]:
+        """Every panel, each after its TTDs."""
+        return tuple(group for panel in self.panels for group in (panel.delays, panel) if group)
+
+    @property
     def wired_groups(self) -> dict[str, Layer | Panel]:
         """The groups that have chips of their own."""
         shared = {layer.gain_name for layer in self.listed_layers if layer.gain_layer}
@@ -121,13 +126,13 @@ class Board(Model):
 
     @property
     def groups(self) -> dict[str, Layer | Panel]:
-        groups: list[Layer | Panel] = [*self.layers, *self.panels]
+        groups: list[Layer | Panel] = [*self.layers, *self.panel_groups]
         return {group.name: group for group in groups}
 
     @property
     def beam_groups(self) -> tuple[Layer | Panel, ...]:
-        """What forms the beam: the layers, or the panel of a lone surface."""
-        return self.layers or self.panels
+        """What forms the beam: the layers, or a lone surface's TTDs and elements."""
+        return self.layers or self.panel_groups
 
     @property
     def antennas_per_chain(self) -> int:
@@ -174,7 +179,7 @@ class Board(Model):
             yield "layer: the board has no devices; add a [[layer]] or a [[panel]]"
         if not self.layers and (len(self.panels) > 1 or self.rf_chains > 1):
             yield "layer: without a [[layer]] a board is one surface, with one [[panel]]"
-        names = Counter(group.name for group in (*self.layers, *self.panels))
+        names = Counter(group.name for group in (*self.layers, *self.panel_groups))
         for name in (name for name, count in names.items() if count > 1):
             yield f"layer: two layers or panels are named {name!r}; rename one"
         for name, count in Counter(bus.name for bus in self.buses).items():

@@ -24,10 +24,25 @@ def panel_positions(panel: Panel, carrier: float) -> Floats:
 
 
 def chain_elements(board: Board) -> Ints:
-    """[chain, element of that chain]: its row in `element_positions`."""
+    """[chain, leaf of that chain's tree]: the element's row in `element_positions`.
+
+    A lone surface is one tree, in which the elements behind one TTD stand together.
+    """
     if not board.layers:
-        return np.arange(board.shape_of(board.panels[0])[1])[None]
+        return _in_tiles(board.panels[0]).reshape(1, -1)
     return np.array([board.antennas_of(chain) for chain in range(board.rf_chains)])
+
+
+def tile_of(panel: Panel) -> Ints:
+    """[element] the number of its tile, and so of its TTD. Both count in reading order."""
+    tiles = _in_tiles(panel)
+    return np.asarray(np.argsort(tiles, axis=None) // tiles.shape[1])
+
+
+def _in_tiles(panel: Panel) -> Ints:
+    """[tile, place in the tile] the element's number."""
+    high, wide = panel.delay_table.tile if panel.delay_table else (1, 1)
+    return _tile_by_tile(panel.rows, panel.columns, (high, wide)).reshape(-1, high * wide)
 
 
 def _tile_by_tile(rows: int, columns: int, tile: tuple[int, int]) -> Ints:

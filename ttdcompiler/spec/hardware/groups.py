@@ -1,9 +1,9 @@
 """Groups of devices of one part: the layers of an array, and RIS panels."""
 
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ttdcompiler.spec.hardware.bus import Select
 from ttdcompiler.spec.hardware.link import Link
@@ -19,6 +19,7 @@ from ttdcompiler.spec.values.model import (
     Name,
     Texts,
     Whole,
+    refuse,
 )
 
 Pitch = Annotated[Length, POSITIVE, Field(le=1000)]
@@ -55,6 +56,14 @@ class Layer(Group):
         return tuple(slot for slot in self.chip_slots if slot.name != taken)
 
 
+class PanelDelay(Group):
+    """A panel's `delay` table: a TTD for each tile of its elements."""
+
+    name: Name = ""  # by default PANEL.delay
+    kind: Annotated[Literal["delay"], ANY_CASE] = "delay"
+    tile: tuple[Side, Side] = (1, 1)
+
+
 class Panel(Group):
     """An RIS. Its elements count in reading order, seen from the front."""
 
@@ -66,3 +75,41 @@ class Panel(Group):
     row_spacing: Pitch | None = None
     reversed: Flag = False  # each row counts from +x to -x
     link: Link | None = None  # set where the panel has a controller of its own
+    delay_table: Annotated[PanelDelay | None, Field(alias="delay")] = None
+
+    @cached_property
+    def delays(self) -> "Tiles | None":
+        """Its TTDs, if it has any."""
+        if not (table := self.delay_table):
+            return None
+        keys = {key: getattr(table, key) for key in Group.model_fields}
+        return Tiles.model_construct(
+            **keys | {"name": table.name or f"{self.name}.delay"},
+            rows=self.rows // table.tile[0],
+            columns=self.columns // table.tile[1],
+            link=self.link,
+            panel=self.name,
+        )
+
+    @property
+    def controller(self) -> str | None:
+        """The name of its own controller and bus, if it has them."""
+        return self.name if self.link else None
+
+    @model_validator(mode="after")
+    def _tiles_fit(self) -> Self:
+        high, wide = self.delay_table.tile if self.delay_table else (1, 1)
+        if self.rows % high or self.columns % wide:
+            refuse([f"delay.tile: must divide {self.rows} rows and {self.columns} columns"])
+        return self
+
+
+class Tiles(Panel):
+    """A panel's TTDs as a coarser panel: each element of this one is a tile of that one."""
+
+    kind: Literal["delay"] = "delay"  # type: ignore[assignment]
+    panel: Name
+
+    @property
+    def controller(self) -> str | None:
+        return self.panel if self.link else None

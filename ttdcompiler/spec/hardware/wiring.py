@@ -45,7 +45,9 @@ class Line:
 def controllers(board: Board) -> dict[str, Link]:
     """Each unit with a port of its own, by name."""
     own = {panel.name: panel.link for panel in board.panels if panel.link}
-    return own if len(own) == len(board.groups) else {MAIN: board.link, **own}
+    if board.layers or len(own) < len(board.panels):
+        return {MAIN: board.link, **own}
+    return own
 
 
 def wire_up(board: Board) -> list[Line]:
@@ -183,14 +185,14 @@ class _Wirer:
         return address
 
     def _line(self, key: str, group: Layer | Panel, bus: str | None, select: int) -> Line | None:
-        own = isinstance(group, Panel) and group.link is not None
-        if own and (bus or group.name in (MAIN, *self.buses)):
+        own = group.controller if isinstance(group, Panel) else None
+        if own and (bus or own in (MAIN, *self.buses)):
             self.problems.append(
                 f"{key}: a panel with its own `link` has its own bus, named after it; give it "
                 f"no `bus`, and a name other than {MAIN!r} or that of a bus"
             )
             return None
-        name = group.name if own else bus or next(iter(self.buses))
+        name = own or bus or next(iter(self.buses))
         if not own and name not in self.buses:
             self.problems.append(f"{key}: there is no bus {name!r}; {suggest(name, self.buses)}")
             return None

@@ -1,6 +1,6 @@
 """Finding and reading boards, with the parts and calibrations that they name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -110,12 +110,22 @@ def read_board(source: StrPath | Mapping[str, Any], folder: Path = Path()) -> Bo
 def _fill_group(group: object, folder: Path, key: str, problems: Problems) -> object:
     if not isinstance(group, dict):
         return group
+    with problems.gather(f"{key}.delay.part: "):
+        group = _with_delay_part(group, folder)
     if isinstance(group.get("board"), str):
         with problems.gather(f"{key}.board: "):
             return _copy_panel(group, folder)
     with problems.gather(f"{key}.part: "):
         return _inherit(group, folder)
     return group
+
+
+def _with_delay_part(panel: Table, folder: Path) -> Table:
+    """The panel with the part of its TTDs filled in. They do not take that part's name."""
+    if not isinstance(delay := panel.get("delay"), dict):
+        return panel
+    filled = _inherit(delay, folder)
+    return panel | {"delay": {k: v for k, v in filled.items() if k != "name" or k in delay}}
 
 
 def _copy_panel(group: Table, folder: Path) -> Table:
@@ -126,9 +136,11 @@ def _copy_panel(group: Table, folder: Path) -> Table:
         raise InputError(f"{path} must be a board of exactly one [[panel]]")
     if extra := {"layer", "bus", "chip", "fault", "calibration", "measured"} & other.keys():
         raise InputError(f"{path} has {sorted(extra)}, which a copy would lose; move them here")
-    if "calibration" in panels[0]:
+    delay = panels[0].get("delay")
+    if "calibration" in panels[0] or (isinstance(delay, dict) and "calibration" in delay):
         raise InputError(f"{path} names a calibration, which a copy would lose; move it here")
-    panel = _inherit(panels[0], path.parent) | _inherit(group, folder)
+    panel = _inherit(_with_delay_part(panels[0], path.parent), path.parent)
+    panel |= _inherit(group, folder)
     return {"link": other.get("link", {}), **panel, "board": path.stem}
 
 
@@ -174,11 +186,19 @@ def amend(
                 freed.add(group.name)
     table = with_gain(board, named).as_table() | {"fault": faults, "measured": measured}
     table.pop("calibration", None)
-    for entry in (*table.get("layer", ()), *table.get("panel", ())):
+    for name, entry in _group_tables(table):
         entry.pop("calibration", None)
-        if entry["name"] in freed:
+        if name in freed:
             entry["use_free_bits"] = True
     return checked(validate(Board, table, label), label)
+
+
+def _group_tables(board: Table) -> Iterator[tuple[str, Table]]:
+    """Each table of a valid board that describes devices, with the name of their group."""
+    for entry in (*board.get("layer", ()), *board.get("panel", ())):
+        yield entry["name"], entry
+        if delay := entry.get("delay"):
+            yield delay.get("name", f"{entry['name']}.delay"), delay
 
 
 def checked(board: Board, label: str) -> Board:
