@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.base.rendering import render, shipped_text
-from ttdcompiler.export.context import bus_tables, frame_table
 from ttdcompiler.export.identifiers import Namespace
+from ttdcompiler.export.traffic import bus_tables, frame_table
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout
 from ttdcompiler.image.units import DEFAULT_BAUD, MOST_BEAM_BYTES, Unit, layout_of, units_of
