@@ -4,20 +4,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ttdcompiler.export.bursts import bursts_of
 from ttdcompiler.image.layout import Frame, Layout
+from ttdcompiler.spec.hardware.wiring import Line
 from ttdcompiler.spec.values.model import Table
 
 
 def bus_tables(layout: Layout, frames: Iterable[Frame]) -> tuple[list[Table], list[Table]]:
     """The buses that `frames` use, and their lines: one for each select."""
     known = {line.bus.name: line.bus for line in layout.lines}
-    selects = sorted({(list(known).index(f.bus), f.select, f.bus, f.controller) for f in frames})
-    names = list(dict.fromkeys(bus for _, _, bus, _ in selects))
-    buses = [{"index": index} | known[name].model_dump() for index, name in enumerate(names)]
-    lines = [
-        {"index": index, "controller": owner, "bus": buses[names.index(bus)], "select": select}
-        for index, (_, select, bus, owner) in enumerate(selects)
-    ]
+    controller_of = {(frame.bus, frame.select): frame.controller for frame in frames}
+    buses: list[Table] = []
+    lines: list[Table] = []
+    for name, bus in known.items():
+        if selects := sorted(select for owner, select in controller_of if owner == name):
+            buses.append({"index": len(buses)} | bus.model_dump())
+        for select in selects:
+            line = {"controller": controller_of[name, select], "bus": buses[-1], "select": select}
+            lines.append({"index": len(lines)} | line)
     return buses, lines
 
 
@@ -26,13 +30,26 @@ def frame_table(frames: list[Frame], lines: list[Table]) -> list[Table]:
     offsets = np.cumsum([0, *(len(frame.data) for frame in frames)]).tolist()
     return [
         {
+            "index": index,
             "line": index_of[frame.bus, frame.select],
             "offset": offset,
             "size": len(frame.data),
             "data": frame.data,
             "wait_us": round(frame.wait_s * 1e6),
         }
-        for frame, offset in zip(frames, offsets, strict=False)
+        for index, (frame, offset) in enumerate(zip(frames, offsets, strict=False))
+    ]
+
+
+def burst_table(wiring: list[Line], frames: list[Frame], lines: list[Table]) -> list[Table]:
+    rows = frame_table(frames, lines)
+    return [
+        {
+            "frames": [rows[number] for number in burst],
+            "size": max(rows[number]["size"] for number in burst),
+            "wait_us": max(rows[number]["wait_us"] for number in burst),
+        }
+        for burst in bursts_of(wiring, frames)
     ]
 
 
