@@ -16,6 +16,7 @@
 enum { VERSION = 1, PAYLOAD_BYTES = 200, READ_BYTES = 128, SECTIONS = 8 };
 enum { HEADER_BYTES = 2, CRC_BYTES = 4, REPLY = 0x80, WITH_STARTUP = 1 };
 enum { HELLO = 1, STAGE = 2, LATCH = 3, SELECT = 4, READ = 5 };
+enum { ROW_HEAD_BYTES = 5, ROW_FRAME_BYTES = 5 };
 enum { OK = 0, BAD_REQUEST = 1, BAD_CHECK = 2, NO_BEAM = 3 };
 
 #if defined(__AVR__) && 2L * TTDC_BEAM_BYTES + 600 > RAMEND - RAMSTART
@@ -71,29 +72,47 @@ static uint32_t check_of(const uint8_t *beam)
     return crc_bytes(TTDC_FINGERPRINT, beam, TTDC_BEAM_BYTES);
 }
 
-static void send_startup(void)
+/* One burst of a row of ttdc_board.h. A shorter frame gets zeros in front, so all end together. */
+static void send_burst(const uint8_t *row, uint16_t repeat, const uint8_t *source, uint8_t in_rom)
 {
-    const uint8_t *next = ttdc_startup;
-    for (uint8_t size; (size = rom_byte(next)) != 0; next += 4 + size) {
-        uint8_t line = rom_byte(next + 1);
-        ttdc_port_select(line, 1);
-        for (uint8_t i = 0; i < size; i++)
-            ttdc_port_shift(line, rom_byte(next + 4 + i));
-        ttdc_port_select(line, 0);
-        ttdc_port_wait_ms(rom_word(next + 2));
+    uint8_t count = rom_byte(row), lines[TTDC_WIDEST_BURST], bytes[TTDC_WIDEST_BURST];
+    uint16_t sizes[TTDC_WIDEST_BURST], longest = 0;
+    const uint8_t *next[TTDC_WIDEST_BURST];
+    for (uint8_t k = 0; k < count; k++) {
+        const uint8_t *entry = row + ROW_HEAD_BYTES + k * ROW_FRAME_BYTES;
+        lines[k] = rom_byte(entry);
+        sizes[k] = rom_word(entry + 3);
+        next[k] = source + rom_word(entry + 1) + repeat * sizes[k];
+        if (sizes[k] > longest)
+            longest = sizes[k];
+        ttdc_port_select(lines[k], 1);
     }
+    for (uint16_t left = longest; left; left--) {
+        for (uint8_t k = 0; k < count; k++) {
+            if (left > sizes[k])
+                bytes[k] = 0;
+            else
+                bytes[k] = in_rom ? rom_byte(next[k]++) : *next[k]++;
+        }
+#if TTDC_WIDEST_BURST > 1
+        if (count > 1) {
+            ttdc_port_shift_together(lines, bytes, count);
+            continue;
+        }
+#endif
+        ttdc_port_shift(lines[0], bytes[0]);
+    }
+    for (uint8_t k = 0; k < count; k++)
+        ttdc_port_select(lines[k], 0);
 }
 
-static void send_beam(void)
+static void send_table(const uint8_t *row, const uint8_t *source, uint8_t in_rom)
 {
-    const uint8_t *byte = live;
-    for (const uint8_t *run = ttdc_runs; run < ttdc_runs + sizeof ttdc_runs; run += 5) {
-        uint8_t line = rom_byte(run);
-        for (uint16_t frames = rom_word(run + 3); frames; frames--) {
-            ttdc_port_select(line, 1);
-            for (uint16_t size = rom_word(run + 1); size; size--)
-                ttdc_port_shift(line, *byte++);
-            ttdc_port_select(line, 0);
+    for (; rom_byte(row); row += ROW_HEAD_BYTES + rom_byte(row) * ROW_FRAME_BYTES) {
+        for (uint16_t repeat = 0; repeat < rom_word(row + 1); repeat++) {
+            send_burst(row, repeat, source, in_rom);
+            if (rom_word(row + 3))
+                ttdc_port_wait_ms(rom_word(row + 3));
         }
     }
 }
@@ -123,8 +142,8 @@ static uint8_t latch(const uint8_t *request)
     memcpy(live, staged, sizeof live);
     holds_beam = 1;
     if (request[4] & WITH_STARTUP)
-        send_startup();
-    send_beam();
+        send_table(ttdc_startup_bursts, ttdc_startup, 1);
+    send_table(ttdc_beam_bursts, live, 0);
     put(check_of(live), 4);
     return OK;
 }

@@ -5,13 +5,7 @@ from typing import Annotated
 
 import ttdcompiler as api
 from ttdcompiler.cli.options import Folder
-from ttdcompiler.cli.output import (
-    Force,
-    ImagePath,
-    Json,
-    option,
-    wrote,
-)
+from ttdcompiler.cli.output import Force, ImagePath, Json, finish, option, tell
 
 
 def export(
@@ -32,8 +26,13 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write register maps, beam tables or firmware."""
+    from ttdcompiler.export.formats import export_warnings
+
     loaded = api.load_image(image)
-    wrote(
-        as_json,
-        api.export_image(loaded, output, format=format, template=template, beam=beam, force=force),
+    files = api.export_image(
+        loaded, output, format=format, template=template, beam=beam, force=force
     )
+    warnings = export_warnings(loaded, None if template else format)
+    for warning in warnings:
+        tell("warning: ", warning)
+    finish(as_json, {"files": files, "warnings": warnings}, *(f"wrote {path}" for path in files))

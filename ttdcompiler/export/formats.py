@@ -5,18 +5,23 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from ttdcompiler.base.errors import InputError, suggest
+from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import Content, StrPath, read_text, write_files
 from ttdcompiler.base.rendering import environment, render
 from ttdcompiler.export.arrays import solution_npz
+from ttdcompiler.export.bursts import burst_notes, burst_problems
 from ttdcompiler.export.context import template_context
-from ttdcompiler.export.firmware import firmware_files
+from ttdcompiler.export.firmware import firmware_files, firmware_warnings
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image, admit
+from ttdcompiler.image.units import layout_of
 from ttdcompiler.image.words_csv import spreadsheet_text
 from ttdcompiler.spec.values import limits
 
 Files = Mapping[Path, Content]
+
+_LEAVE_NO_SENDING_TO_THE_USER = ("verilog", "systemrdl", "npz")
+_SAY_HOW_TO_SEND = ("c", "verilog", "markdown", "firmware")
 
 
 def export_image(
@@ -41,12 +46,24 @@ def export_image(
     else:
         raise InputError(f"--format: missing; give --template, or one of {', '.join(FORMATS)}")
     admit(image, force)
+    if template is None and str(format).lower() in _SAY_HOW_TO_SEND:
+        Problems(burst_problems(layout_of(image))).raise_any()
     files = {
         Path(folder) / name: data for name, data in produce(image, image.existing(beam)).items()
     }
     if template is not None and Path(template).resolve() in {path.resolve() for path in files}:
         raise InputError(f"{template}: would be overwritten by its output; end its name in .j2")
     return write_files(files)
+
+
+def export_warnings(image: Image, format: str | None) -> list[str]:
+    """What the user of an export must hear. `format` is None for a template of the user's."""
+    name = format and format.lower()
+    if name == "firmware":
+        return firmware_warnings(image)
+    if name in _LEAVE_NO_SENDING_TO_THE_USER:
+        return []
+    return burst_notes(layout_of(image))
 
 
 def _named(image: Image, suffix: str) -> Path:
