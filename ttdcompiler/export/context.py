@@ -1,8 +1,9 @@
 """What a template sees: plain lists and dicts. docs/exports.md lists the keys."""
 
 from ttdcompiler.export.identifiers import Namespace
+from ttdcompiler.export.player import player_table
 from ttdcompiler.export.register_map import chip_tables, layer_table
-from ttdcompiler.export.traffic import bus_tables, frame_table
+from ttdcompiler.export.traffic import traffic_tables
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import sequence_frames
 from ttdcompiler.image.units import layout_of
@@ -13,7 +14,7 @@ def template_context(image: Image, beam: int) -> Table:
     """`beam` is the one whose values the register map shows."""
     board, layout = image.job.board, layout_of(image)
     startup = sequence_frames(layout.lines, "startup")
-    buses, lines = bus_tables(layout, layout.frames)
+    traffic = traffic_tables(layout, image.frames(beam), startup)
     macros, group_names = Namespace(), Namespace()
     groups = {
         name: layer_table(group, group_names.claim(name), macros)
@@ -28,15 +29,14 @@ def template_context(image: Image, beam: int) -> Table:
         "verified": image.verified,
         "failures": list(image.verdict.failures),
         "notes": list(image.notes),
-        "buses": buses,
-        "lines": lines,
-        "frames": frame_table(image.frames(beam), lines),
-        "startup": frame_table(startup, lines),
+        **traffic,
+        "side_by_side": len(traffic["bursts"]) < len(traffic["frames"]),
+        "player": player_table(image, b"".join(frame.data for frame in startup), traffic),
         "beam_bytes": image.wire.shape[1],
         "beam": beam,
         "beams": [_beam(image, index) for index in range(image.beams)],
         "layers": list(groups.values()),
-        "chips": list(chip_tables(image, beam, layout, groups, lines)),
+        "chips": list(chip_tables(image, beam, layout, groups, traffic["lines"])),
     }
 
 

@@ -10,6 +10,18 @@ from ttdcompiler.spec.hardware.wiring import Line
 from ttdcompiler.spec.values.model import Table
 
 
+def traffic_tables(layout: Layout, frames: list[Frame], startup: list[Frame]) -> Table:
+    buses, lines = bus_tables(layout, frames)
+    return {
+        "buses": buses,
+        "lines": lines,
+        "frames": frame_table(frames, lines),
+        "startup": frame_table(startup, lines),
+        "bursts": burst_table(layout.lines, frames, lines),
+        "startup_bursts": burst_table(layout.lines, startup, lines),
+    }
+
+
 def bus_tables(layout: Layout, frames: Iterable[Frame]) -> tuple[list[Table], list[Table]]:
     """The buses that `frames` use, and their lines: one for each select."""
     known = {line.bus.name: line.bus for line in layout.lines}
