@@ -44,26 +44,30 @@ def exported(image, folder, kind, **options):
     return path
 
 
-@pytest.mark.parametrize(
-    "compiler", [["gcc", "-std=c99"], ["g++", "-std=c++11", "-xc++"]], ids=["c", "c++"]
-)
-def test_gcc_builds_the_header_and_prints_the_images_bytes(image, compiler, tmp_path):
+def built_header_user(image, folder, compiler):
     need(compiler[0])
-    header = exported(image, tmp_path, "c")
+    header = exported(image, folder, "c")
     prefixes = [f"-DLOWER(x)={header.stem}_##x", f"-DUPPER(x)={header.stem.upper()}_##x"]
-    header.rename(tmp_path / "exported.h")
+    header.rename(folder / "exported.h")
     run(
         *compiler,
         *STRICT,
         *prefixes,
         "-I",
-        tmp_path,
+        folder,
         HARNESS / "header_user.c",
         "-o",
-        tmp_path / "user",
+        folder / "user",
     )
+    return folder / "user"
+
+
+@pytest.mark.parametrize(
+    "compiler", [["gcc", "-std=c99"], ["g++", "-std=c++11", "-xc++"]], ids=["c", "c++"]
+)
+def test_gcc_builds_the_header_and_prints_the_images_bytes(image, compiler, tmp_path):
     buses = list(dict.fromkeys(frame.bus for frame in image.frames()))
-    assert run(tmp_path / "user").splitlines() == [
+    assert run(built_header_user(image, tmp_path, compiler)).splitlines() == [
         f"{beam} {buses.index(bus)} {select} {data.hex()}"
         for beam in range(image.beams)
         for bus, select, data in traffic(image, beam)
@@ -123,8 +127,8 @@ def test_systemrdl_fields_hold_the_codes(addressed, tmp_path):
     assert top.find_by_path("fine_2.reg_102.ch1_range").get_property("reset") == 1
 
 
-def played(image, folder, beam, startup=0, clock_hz=2_000_000):
-    """The transfers that an SPI receiver sees on the Verilog's pins, and when each ended."""
+def player_samples(image, folder, beam, startup=0, clock_hz=2_000_000):
+    """sclk, mosi, cs_n and the time, at each change of the Verilog's pins."""
     source, context = exported(image, folder, "verilog"), template_context(image, 0)
     lines = context["lines"]
     settings = {
@@ -133,7 +137,13 @@ def played(image, folder, beam, startup=0, clock_hz=2_000_000):
     }  # fmt: skip
     defines = (f"-D{name}={value}" for name, value in settings.items())
     run("iverilog", "-g2001", *defines, "-o", folder / "sim", source, HARNESS / "player_test.v")
-    samples = [row.split() for row in run("vvp", folder / "sim").splitlines()]
+    return [row.split() for row in run("vvp", folder / "sim").splitlines()]
+
+
+def played(image, folder, beam, startup=0, clock_hz=2_000_000):
+    """The transfers that an SPI receiver sees on the Verilog's pins, and when each ended."""
+    samples = player_samples(image, folder, beam, startup, clock_hz)
+    lines = template_context(image, 0)["lines"]
     bits, transfers, times = [""] * len(lines), [], []
     for before, now in pairwise(samples):
         for line in lines:

@@ -16,5 +16,13 @@ int main(void)
             printf("\n");
         }
     }
+#ifdef BURSTS
+    const uint32_t *next = LOWER(burst_frames);
+    for (unsigned burst = 0; burst < UPPER(BURST_COUNT); burst++) {
+        for (unsigned k = 0; k < LOWER(burst_sizes)[burst]; k++)
+            printf("%u ", (unsigned)*next++);
+        printf("\n");
+    }
+#endif
     return 0;
 }

@@ -9,7 +9,7 @@ from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import Content, StrPath, read_text, write_files
 from ttdcompiler.base.rendering import environment, render
 from ttdcompiler.export.arrays import solution_npz
-from ttdcompiler.export.bursts import burst_notes, burst_problems
+from ttdcompiler.export.bursts import burst_notes, burst_problems, bursts_of
 from ttdcompiler.export.context import template_context
 from ttdcompiler.export.firmware import firmware_files, firmware_warnings
 from ttdcompiler.export.identifiers import Namespace
@@ -99,12 +99,26 @@ def _intel_hex(image: Image, beam: int) -> Files:
 
 
 def _frames_csv(image: Image) -> Iterator[str]:
-    yield "beam,frame,controller,bus,select,bytes\n"
-    for beam in range(image.beams):
-        for number, frame in enumerate(image.frames(beam)):
-            names = ",".join(map(spreadsheet_text, (frame.controller, frame.bus)))
-            data = frame.data and f"0x{frame.data.hex().upper()}"
-            yield f"{beam},{number},{names},{frame.select},{data or ''}\n"
+    """Where frames go side by side, a last column numbers their bursts."""
+    layout = layout_of(image)
+    bursts = bursts_of(layout.lines, layout.frames)
+    heading, endings = "beam,frame,controller,bus,select,bytes", ["\n"] * len(layout.frames)
+    if len(bursts) < len(layout.frames):
+        heading += ",burst"
+        for number, burst in enumerate(bursts):
+            for member in burst:
+                endings[member] = f",{number}\n"
+    places = [
+        f"{number},{spreadsheet_text(frame.controller)},{spreadsheet_text(frame.bus)},{frame.select}"
+        for number, frame in enumerate(layout.frames)
+    ]
+    spans = [span for _, span in image.spans()]
+    yield heading + "\n"
+    for beam, row in enumerate(image.wire):
+        data = row.tobytes()
+        for place, span, ending in zip(places, spans, endings, strict=True):
+            cell = f"0x{data[span].hex().upper()}" if data[span] else ""
+            yield f"{beam},{place},{cell}{ending}"
 
 
 FORMATS: dict[str, Callable[[Image, int], Files]] = {
