@@ -6,6 +6,7 @@ from operator import mul
 from typing import NamedTuple
 
 import numpy as np
+from bitstring import Bits
 from ttdsim.circuit import Addressing, Chip, ChipType, Circuit, Measured, Pins, Select, Stage, Tiles
 from ttdsim.response import Array, Response, Sweep
 
@@ -71,7 +72,7 @@ def _channels(group: Layer | Panel) -> tuple[tuple[Pins, ...], ...]:
 
 
 def _pins(slot: Slot) -> Pins:
-    inverted = tuple(digit == "1" for digit in f"{slot.inverted:0{len(slot.positions)}b}")
+    inverted = tuple(Bits(u=slot.inverted, length=len(slot.positions)).to_bools())
     return Pins(slot.register, slot.positions, inverted, slot.code_bits, slot.table, slot.constant)
 
 

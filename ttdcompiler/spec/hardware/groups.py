@@ -83,8 +83,9 @@ class Panel(Group):
         if not (table := self.delay_table):
             return None
         keys = {key: getattr(table, key) for key in Group.model_fields}
+        keys["name"] = table.name or f"{self.name}.delay"
         return Tiles.model_construct(
-            **keys | {"name": table.name or f"{self.name}.delay"},
+            **keys,
             rows=self.rows // table.tile[0],
             columns=self.columns // table.tile[1],
             link=self.link,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
+from bitstring import Bits
 from pydantic import Field, field_validator, model_validator
 
 from ttdcompiler.base.errors import suggest
@@ -141,25 +142,24 @@ class Part(States):
 
     def _plain_slots(self) -> Iterator[Slot]:
         """The code on a plain shift register: channel 0 is sent first."""
-        width, lines = self.cell_count, 1 + self.complementary
-        every_bit = (1 << width) - 1
-        if isinstance(self.invert, bool):
-            inverted = every_bit * self.invert
-        else:
-            inverted = sum(1 << bit for bit in set(self.invert))
+        width, lines = self.cell_count, 2 if self.complementary else 1
         code_bits = tuple(reversed(range(width)))
+        if isinstance(self.invert, bool):
+            inverted = Bits.from_bools([self.invert] * width)
+        else:
+            inverted = Bits.from_bools([bit in self.invert for bit in code_bits])
         places = code_bits if self.bit_order == "msb" else code_bits[::-1]
         for channel in range(self.channels):
             base = (self.channels - 1 - channel) * width * lines
-            true_lines = tuple(base + place * lines + self.complementary for place in places)
-            yield Slot("code", channel, 0, true_lines, code_bits, inverted=inverted)
+            true_lines = tuple(base + (place + 1) * lines - 1 for place in places)
+            yield Slot("code", channel, 0, true_lines, code_bits, inverted=inverted.u)
             if self.complementary:
                 complements = tuple(position - 1 for position in true_lines)
-                mask = inverted ^ every_bit
-                yield Slot("code_n", channel, 0, complements, code_bits, inverted=mask)
+                yield Slot("code_n", channel, 0, complements, code_bits, inverted=(~inverted).u)
 
     def _slots_of(self, field: RegisterField) -> Iterator[Slot]:
         source = field.value.strip().removeprefix("~")
+        is_inverted = field.value.strip().startswith("~")
         code_bits: tuple[int, ...] | None = None
         table = constant = None
         if field.free and self.use_free_bits:
@@ -193,7 +193,7 @@ class Part(States):
                 code_bits,
                 table,
                 constant,
-                inverted=((1 << len(positions)) - 1) * field.value.strip().startswith("~"),
+                inverted=Bits.from_ones(len(positions)).u if is_inverted else 0,
             )
 
     @model_validator(mode="after")
@@ -276,8 +276,8 @@ class Part(States):
         if problems := list(alone._field_problems()) or list(alone._coverage_problems()):
             return [f"gain: {problem.partition(': ')[2]}" for problem in problems]
         strongest = int(alone.loss_of(range(1 << alone.cell_count)).argmin())
-        if (full := alone.slots[0].value_of(strongest)) != resting.value_of(0):
-            return [f"gain.field: {resting.name!r} must rest at full gain; set it to {full:#x}"]
+        if (full := alone.slots[0].bits_of(strongest)) != resting.bits_of(0):
+            return [f"gain.field: {resting.name!r} must rest at full gain; set it to {full.u:#x}"]
         return []
 
     def _sequence_problems(self) -> Iterator[str]:

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Self
 
+from bitstring import Bits
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import (
     ONE_OR_MANY,
     Delay,
@@ -45,14 +47,14 @@ def _number_as_text(value: object) -> object:
 
 
 _TEXT_OR_NUMBER = BeforeValidator(_number_as_text, json_schema_input_type=str | int)
-Bits = Annotated[str, _TEXT_OR_NUMBER, AfterValidator(_checked_bits)]
+BitList = Annotated[str, _TEXT_OR_NUMBER, AfterValidator(_checked_bits)]
 
 
 class RegisterField(Model):
     """Bits of a chip's word. `register` and `at` take one entry, or one for each channel."""
 
     name: Name
-    at: Annotated[tuple[Bits, ...], Field(min_length=1), ONE_OR_MANY]
+    at: Annotated[tuple[BitList, ...], Field(min_length=1), ONE_OR_MANY]
     registers: Annotated[tuple[Index, ...], Field(alias="register", min_length=1), ONE_OR_MANY] = (
         0,
     )
@@ -64,11 +66,11 @@ class FrameFormat(Model):
     """One write to an addressed chip. Bit 0 is the last on the wire."""
 
     bits: Annotated[Whole, Field(ge=1, le=56)]
-    data: Bits
-    chip: Bits | None = None
-    register_at: Annotated[Bits | None, Field(alias="register")] = None
-    read: Bits | None = None
-    ones: Bits | None = None
+    data: BitList
+    chip: BitList | None = None
+    register_at: Annotated[BitList | None, Field(alias="register")] = None
+    read: BitList | None = None
+    ones: BitList | None = None
 
     def positions(self, key: str) -> tuple[int, ...]:
         text = getattr(self, "register_at" if key == "register" else key)
@@ -109,9 +111,12 @@ class Slot:
     constant: int | None = None
     inverted: int = 0  # mask over the value
 
-    def value_of(self, code: int) -> int:
-        """What the field holds when its device has this code."""
-        value = self.table[code] if self.table else self.constant or 0
-        for bit in self.code_bits or ():
-            value = 2 * value + (code >> bit & 1)
-        return value ^ self.inverted
+    def bits_of(self, code: int) -> Bits:
+        """What the field holds, MSB first, when its device has this code."""
+        if self.code_bits:
+            cells = Bits(u=code, length=limits.BITS).to_bools()[::-1]
+            value = Bits.from_bools([cells[bit] for bit in self.code_bits])
+        else:
+            number = self.table[code] if self.table else self.constant
+            value = Bits(u=number, length=len(self.positions))
+        return value ^ Bits(u=self.inverted, length=len(value)) if self.inverted else value
