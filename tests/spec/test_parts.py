@@ -184,3 +184,33 @@ def test_the_transmit_startup_enables_the_transmit_path():
     ]  # fmt: skip
     own = image_of("adar1000-tx", 4, startup=[{"value": 0x81}]).job.board
     assert hexes(sequence_frames(lay_out(own).lines, "startup")) == ["00 00 81"]
+
+
+@pytest.mark.parametrize("name", shipped("board"))
+def test_a_saved_board_compiles_to_the_same_words(name, ttdc, tmp_path):
+    (tmp_path / "mine.toml").write_text(ttdc("boards", name).out)
+    shipped_one, mine = (
+        compile_design(board=b, angle=20, method="fast") for b in (name, "mine.toml")
+    )
+    assert mine.frames() == shipped_one.frames()
+    assert mine.job.board == shipped_one.job.board
+
+
+@pytest.mark.parametrize("name", shipped("part"))
+def test_a_saved_part_compiles_to_the_same_words(name, ttdc, tmp_path):
+    (tmp_path / "mine.toml").write_text(ttdc("boards", name).out)
+    carrier = (read_any(shipped("part")[name]).band or (0, 1e9))[1]
+
+    def compiled(part):
+        board = {"layer": [{"name": "x", "part": part, "fanout": 4}]}
+        return compile_design(board=board, carrier=carrier, bandwidth=0, angle=20, method="fast")
+
+    shipped_one, mine = compiled(name), compiled("mine.toml")
+    assert mine.frames() == shipped_one.frames()
+    assert mine.job.board == shipped_one.job.board
+
+
+def test_a_shown_board_includes_each_part_that_it_rests_on_once(ttdc):
+    text = ttdc("boards", "adar4000-reference").out
+    parts = [line.split()[3] for line in text.splitlines() if line.startswith("# ---- part")]
+    assert parts == ["adar4000,", "adar4000-254ps,", "adar1000-tx,", "adar1000,"]

@@ -1,15 +1,12 @@
 """`ttdc boards` and `ttdc new`: profiles to start from."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.cli.output import Json, finish, table, wrote
-
-if TYPE_CHECKING:
-    pass
 
 
 def boards(
@@ -17,7 +14,10 @@ def boards(
     *,
     as_json: Json = False,
 ) -> None:
-    """List the shipped boards and parts, or show one."""
+    """List the shipped boards and parts, or show one.
+
+    What it shows is a profile: `ttdc boards cn0566 > mine.toml` starts a board of your own.
+    """
     from ttdcompiler.spec.reading import library
 
     files = {"board": library.shipped("board"), "part": library.shipped("part")}
@@ -30,8 +30,8 @@ def boards(
             for kind, paths in files.items()
         }
         tables = (
-            table([k, "description"], (list(e.values()) for e in v), left=[0, 1])
-            for k, v in listed.items()
+            table([kind, "description"], (list(entry.values()) for entry in entries), left=[0, 1])
+            for kind, entries in listed.items()
         )
         finish(
             as_json, {f"{kind}s": entries for kind, entries in listed.items()}, "\n\n".join(tables)
@@ -41,7 +41,7 @@ def boards(
     if name.lower() not in known and not Path(name).suffix:
         raise InputError(f"there is no board or part named {name!r}; {suggest(name, known)}")
     path = known.get(name.lower(), Path(name))
-    finish(as_json, library.read_any(path).as_table(), library.in_full(path).rstrip())
+    finish(as_json, library.read_any(path).as_table(), library.in_full(path))
 
 
 def new(

@@ -52,14 +52,29 @@ def read_any(path: Path) -> Board | Part:
 
 
 def in_full(path: Path) -> str:
-    """A profile as it is written, followed by the shipped parts that it names."""
-    table, known = read_toml(path), shipped("part")
-    named = (
-        entry.get("part") for entry in (table, *table.get("layer", ()), *table.get("panel", ()))
-    )
-    parts = (known[name.lower()] for name in dict.fromkeys(named) if name and name.lower() in known)
-    texts = (f"\n# ---- part {part.stem} ----\n{in_full(part)}" for part in parts)
-    return read_text(path, limits.PROFILE_BYTES).expandtabs(4) + "".join(texts)
+    """A profile as it is written, and then, as comments, the shipped parts that it rests on.
+
+    The text is thus a profile itself, which a user can save and change.
+    """
+    texts = [read_text(path, limits.PROFILE_BYTES).rstrip()]
+    for part in dict.fromkeys(_shipped_parts_in(path)):
+        lines = read_text(part, limits.PROFILE_BYTES).splitlines()
+        heading = (
+            f"# ---- part {part.stem}, for reference ----\n"
+            "# To change one of its keys, write that key beside the `part` that names it.\n#\n"
+        )
+        texts.append(heading + "\n".join(f"# {line}".rstrip() for line in lines))
+    return "\n\n".join(texts).expandtabs(4)
+
+
+def _shipped_parts_in(path: Path) -> Iterator[Path]:
+    """Those that a valid profile names, and those that they name in turn."""
+    table = read_toml(path)
+    groups = [*table.get("layer", ()), *table.get("panel", ())]
+    for entry in (table, *groups, *(group.get("delay", {}) for group in groups)):
+        if part := shipped("part").get(entry.get("part", "").lower()):
+            yield part
+            yield from _shipped_parts_in(part)
 
 
 def read_calibration(path: Path) -> list[Measurement]:
