@@ -16,6 +16,7 @@ from support import EXAMPLES, ROOT
 import ttdcompiler
 from ttdcompiler import InputError, calibrate, compile_design, load_image, save_image
 from ttdcompiler.base.files import write_files
+from ttdcompiler.cli.split_units import refuse_split_units
 from ttdcompiler.image.writing import canonical, checksum
 from ttdcompiler.spec.designs.channel_file import read_channels
 from ttdcompiler.spec.designs.design import parse_angles
@@ -147,6 +148,12 @@ def test_paths_are_relative_to_the_file_that_names_them(ttdc, tmp_path):
         ((), ["--angle", "91"], "past endfire"),
         ((), ["--method", "bset"], "'best'"),
         ((), ["--angel", "3"], "--angle"),
+        (
+            ("[array]", "[[layer]]\n" * 7 + "[array]"),
+            [],
+            "count of layers is 9, and the limit is 8",
+        ),
+        (("bits = 4", "bits = 4\nband = [0, 0, 0]"), [], "band: lists 3, and the limit is 2"),
     ],
 )
 def test_bad_input_exits_2_with_its_cause_and_writes_nothing(ttdc, tmp_path, edit, flags, cause):
@@ -173,6 +180,44 @@ def test_a_cut_edited_or_newer_image_is_refused(cn0566, tmp_path, edit, cause):
     path.write_text(edit(path.read_text()))
     with pytest.raises(InputError, match=cause):
         load_image(path)
+
+
+@pytest.mark.parametrize(
+    ("words", "mend"),
+    [
+        ("--carrier 10.25 GHz", "write --carrier 10.25GHz or"),
+        ("d.toml --bandwidth=500 mhz -o o", 'or --bandwidth "500 mhz"'),
+        ("--angle -45:45:5 deg", "--angle -45:45:5deg"),
+    ],
+)
+def test_a_unit_that_the_shell_split_off_is_named(words, mend):
+    with pytest.raises(InputError, match=mend):
+        refuse_split_units(["compile", *words.split()])
+
+
+def test_a_file_may_be_named_like_a_unit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m").mkdir()
+    assert refuse_split_units(["flash", "--beam", "1", "m", "--json", "-o", "s"]) is None
+
+
+def test_numpy_numbers_and_arrays_pass_for_plain_ones():
+    def board(whole, listed):
+        layer = {
+            "name": "s",
+            "kind": "phase",
+            "bits": whole(4),
+            "fanout": whole(2),
+            "invert": listed([1]),
+        }
+        chips = [{"layer": "s", "feeds": listed([feed]), "select": whole(0)} for feed in (1, 0)]
+        return {"layer": [layer], "chip": chips, "fault": [{"antenna": whole(1)}]}
+
+    plain, typed = (
+        compile_design(board=table, carrier=1e9, bandwidth=0, angle=5)
+        for table in (board(int, list), board(np.uint8, np.array))
+    )
+    assert typed.job.board == plain.job.board
 
 
 def test_nothing_is_unpickled_and_no_bomb_is_unpacked(tmp_path):

@@ -133,7 +133,7 @@ def frame_bytes(
         if field := indices(key):
             levels = Bits(u=int(value), length=len(field)).to_bools()
             for index, bit in zip(field, levels, strict=True):
-                bits[index] = bit
+                bits.set(bit, index)
     return bits.to_bytes()
 
 

@@ -100,7 +100,7 @@ class Board(Model):
     band: BandDefaults = Field(default_factory=BandDefaults)
     array: Array = Field(default_factory=Array)
     link: Link = Field(default_factory=Link)
-    listed_layers: Annotated[tuple[Layer, ...], Field(alias="layer")] = ()
+    listed_layers: Annotated[tuple[Layer, ...], Field(alias="layer", max_length=limits.LAYERS)] = ()
     panels: Annotated[tuple[Panel, ...], Field(alias="panel", max_length=limits.PANELS)] = ()
     buses: Annotated[tuple[Bus, ...], Field(alias="bus", max_length=64)] = ()
     chips: Annotated[tuple[Chip, ...], Field(alias="chip")] = ()
@@ -169,8 +169,6 @@ class Board(Model):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        count, mend = len(self.listed_layers), "merge some, or leave them out"
-        refuse(limits.excess("layer: the count of layers", count, limits.LAYERS, mend))
         refuse(list(self._problems()))
         return self
 

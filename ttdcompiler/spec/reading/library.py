@@ -96,11 +96,12 @@ def read_board(source: StrPath | Mapping[str, Any], folder: Path = Path()) -> Bo
         path = locate("board", source, folder)
         table, label, folder = {"name": path.stem, **read_toml(path)}, str(path), path.parent
     problems = Problems()
-    for key in ("layer", "panel"):
-        if isinstance(table.get(key), list):
+    for key, most in (("layer", limits.LAYERS), ("panel", limits.PANELS)):
+        if isinstance(groups := table.get(key), list | tuple):
+            limits.enforce(f"{label}: {key}: the count of {key}s", len(groups), most, "use fewer")
             table[key] = [
                 _fill_group(group, folder, f"{label}: {key}[{number}]", problems)
-                for number, group in enumerate(table[key][: limits.PANELS + 1])
+                for number, group in enumerate(groups)
             ]
     try:
         board = validate(Board, table, label)

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar, get_args
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -20,6 +21,7 @@ from ttdcompiler.spec.values import quantities as q
 
 Table = dict[str, Any]
 FORMAT_VERSION = 1
+_DEEPEST_KEY = 12  # no model nests its tables and lists this far
 
 
 class Model(BaseModel):
@@ -150,7 +152,10 @@ class _Refusal(ValueError):
 def validate(model: type[ModelT], table: object, source: object) -> ModelT:
     """The model, or an InputError that names `source` and every key at fault."""
     try:
-        return model.model_validate(table)
+        try:
+            return model.model_validate(table)
+        except ValidationError:  # looking for numpy's types first would slow every large file
+            return model.model_validate(_without_numpy(table))
     except ValidationError as error:
         details = error.errors(include_url=False)
         # A list whose items failed is also reported as too short, which would only mislead.
@@ -163,6 +168,17 @@ def validate(model: type[ModelT], table: object, source: object) -> ModelT:
                 for line in _explain(model, detail)
             )
         ) from None
+
+
+def _without_numpy(value: object, depth: int = 0) -> object:
+    """With Python's numbers and lists in place of numpy's, which callers pass unawares."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict) and depth < _DEEPEST_KEY:
+        return {key: _without_numpy(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple) and depth < _DEEPEST_KEY:
+        return [_without_numpy(item, depth + 1) for item in value]
+    return value
 
 
 def _explain(model: type[Model], detail: Mapping[str, Any]) -> list[str]:
@@ -179,9 +195,14 @@ def _explain(model: type[Model], detail: Mapping[str, Any]) -> list[str]:
     elif detail["type"] == "missing":
         too_few = isinstance(location[-1], int)
         message = "missing; the list is too short" if too_few else "missing; add it"
+    elif detail["type"] == "too_long":
+        most = detail["ctx"]["max_length"]
+        message = f"lists {len(detail['input']):,}, and the limit is {most:,}; list fewer"
+    elif detail["type"] == "too_short":
+        message = f"lists {len(detail['input'])}; give at least {detail['ctx']['min_length']}"
     else:
         message = _PLAIN_WORDS.get(detail["type"]) or detail["msg"].replace("Input should", "must")
-        message = f"{message.replace('Tuple should', 'must')}, not {_brief(detail['input'])}"
+        message = f"{message}, not {_brief(detail['input'])}"
     return [f"{path}: {message}" if path else message]
 
 

@@ -65,6 +65,13 @@ class Dimension:
                 return Decimal(scale)
         raise ValueError(f"{unit!r} is not a unit of {self.name}; use {', '.join(self.units)}")
 
+    def has_unit(self, unit: str) -> bool:
+        try:
+            self.scale(unit)
+        except ValueError:
+            return False
+        return True
+
     def _convert(self, number: Decimal, unit: str) -> float:
         return float(number * self.scale(unit))
 
