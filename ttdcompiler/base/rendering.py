@@ -1,14 +1,22 @@
-"""Jinja2, set up so that users' text stays text in whatever is generated."""
+"""Jinja2, set up so that users' text stays text in whatever is generated.
+
+The shipped templates are rendered here. Users' own go through base/sandbox.py.
+"""
 
 import html
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import resources
 from typing import Any
 
 from jinja2 import FunctionLoader, StrictUndefined, select_autoescape
+from jinja2.ext import Extension
+from jinja2.lexer import Token, TokenStream
 from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from ttdcompiler.base import byte_filters
+from ttdcompiler.base.byte_filters import Encoding
 
 
 def shipped_text(name: str) -> str:
@@ -27,7 +35,36 @@ def environment() -> ImmutableSandboxedEnvironment:
         keep_trailing_newline=True,
     )
     jinja.filters.update(comment=comment, markdown=markdown, rdl=rdl, hex=hexadecimal, c=c_bytes)
+    jinja.filters.update(byte_filters.filters("text"))
     return jinja
+
+
+def message_environment(encoding: Encoding) -> ImmutableSandboxedEnvironment:
+    """For a serial message, where every space and line end counts."""
+    jinja = ImmutableSandboxedEnvironment(
+        undefined=StrictUndefined,
+        keep_trailing_newline=True,
+        finalize=lambda value: byte_filters.printed(value, encoding),
+        extensions=[_KeepCarriageReturns],
+    )
+    jinja.filters.update(byte_filters.filters(encoding), hex=hexadecimal)
+    return jinja
+
+
+class _KeepCarriageReturns(Extension):
+    """Jinja2 turns CR and CRLF into LF as it reads a template. This hides each CR meanwhile."""
+
+    _STAND_IN = "\ue00d"
+
+    def preprocess(self, source: str, name: str | None, filename: str | None = None) -> str:
+        return source.replace("\r", self._STAND_IN)
+
+    def filter_stream(self, stream: TokenStream) -> Iterator[Token]:
+        for token in stream:
+            if token.type in ("data", "string"):
+                yield token._replace(value=token.value.replace(self._STAND_IN, "\r"))
+            else:
+                yield token
 
 
 def render(template: str, context: Mapping[str, Any]) -> str:
@@ -45,7 +82,9 @@ def one_line(text: object) -> str:
 def comment(text: object) -> str:
     """Safe in a comment of C or Verilog: it cannot end it, nest one, or splice lines."""
     safe = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", one_line(text))
-    return safe.replace("`", "'") + "." * safe.endswith("\\")
+    if safe.endswith("\\"):
+        safe += "."
+    return safe.replace("`", "'")
 
 
 def markdown(text: object) -> str:

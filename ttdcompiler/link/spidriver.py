@@ -120,4 +120,4 @@ class SpiDriverClient(BridgeClient):
 
 
 def _reversed(crc: int) -> int:
-    return Bits(u=crc, length=16)[::-1].u
+    return int(Bits(u=crc, length=16)[::-1].u)
