@@ -1,0 +1,1 @@
+"""The instruments that ship with ttdcompiler."""
