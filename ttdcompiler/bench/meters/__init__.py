@@ -1,0 +1,1 @@
+"""What takes one reading: an instrument, a command or a function."""
