@@ -34,9 +34,9 @@ class Entry(NamedTuple):
 class Journal:
     """`setup` says what the readings depend on. Those of another setup are never resumed."""
 
-    def __init__(self, path: Path, setup: Mapping[str, object]) -> None:
+    def __init__(self, path: Path, setup: Mapping[str, object], *, fresh: bool = False) -> None:
         self.path, self._heading = path, json.dumps(_FORMAT | dict(setup))
-        self.saved = self._unfinished()
+        self.saved = [] if fresh else self._unfinished()
         self._replayed = 0
         self._writing = False
 

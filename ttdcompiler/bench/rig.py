@@ -27,6 +27,7 @@ class Rig(Protocol):
     frequencies: Floats  # Hz; for power readings, the carrier alone
     is_complex: bool
     is_live: bool  # whether a reading comes back at once, and not after a round of files
+    retaken: int  # readings that failed, and were taken again
 
     def take(self, beams: Sequence[Setting], probe: int) -> Iterator[Reading]:
         """Set each beam in turn, and yield its reading at that probe."""

@@ -19,11 +19,9 @@ from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.journal import Entry, Journal
 from ttdcompiler.bench.readings import ProbeLog, Readings, Step, mean_of
 from ttdcompiler.bench.rig import BenchError, Reading, Rig
-from ttdcompiler.image.encode import encode
 from ttdcompiler.image.layout import lay_out
-from ttdcompiler.image.setting import Setting, settings_of
+from ttdcompiler.image.setting import Setting, encode_settings
 from ttdcompiler.spec.designs.probe import Probe
-from ttdcompiler.spec.hardware.board import Layer
 from ttdcompiler.spec.job import Job
 
 Codes = Mapping[str, Ints]
@@ -75,15 +73,7 @@ class Bench:
 
     def encode(self, codes: Codes) -> list[Setting]:
         """Each beam with the bytes that the profile gives it."""
-        board = self.job.board
-        beams = len(next(iter(codes.values()))) if codes else 1
-        full = {}
-        for name, group in board.groups.items():
-            chains, devices = board.shape_of(group)
-            given = np.asarray(codes.get(name, np.zeros((beams, devices), int)))
-            rows = np.broadcast_to(given.reshape(beams, -1, devices), (beams, chains, devices))
-            full[name] = rows if isinstance(group, Layer) else rows[:, 0]
-        return settings_of(encode(self._layout, full), full)
+        return encode_settings(self.job.board, codes, self._layout)
 
     def paths(self, probe: int = 0) -> Complexes:
         """[element, frequency] through the air. The field is the sum of S21 times these."""
@@ -122,7 +112,8 @@ class Bench:
                 self._progress(task, len(log.asked.order) - first, len(beams))
             log.choose_reference()
         if varied:
-            self._require_signal(probe, log.asked.levels_db()[first:])
+            self.require_signal(probe, first)
+            health.require_headroom(log.asked.levels_db()[first:], log.drift().noise_db)
         self._require_steady(probe, known.noise_db if known.freedom else None)
         return log.corrected(first)
 
@@ -150,7 +141,7 @@ class Bench:
         if drift_db > _NOTABLE_DRIFT_DB:
             notes.append(f"the bench drifted by {drift_db:.2f} dB, which was taken out")
         return BenchReport(
-            readings=(self.taken + self._rechecked) * self._average,
+            readings=(self.taken + self._rechecked) * self._average + self._rig.retaken,
             resumed=self._resumed * self._average,
             noise_db=max(drift.noise_db for drift in drifts),
             drift_db=drift_db,
@@ -229,12 +220,13 @@ class Bench:
         for value in self._take([log.reference] * times, probe):
             log.add(Step(None), log.reference, self.taken - 1, value)
 
-    def _require_signal(self, probe: int, levels: Floats) -> None:
+    def require_signal(self, probe: int, first: int = 0) -> None:
+        """The beams read at a probe, from `first` on, must differ by more than the noise."""
         log = self._logs[probe]
+        levels = log.asked.levels_db()[first:]
         if not health.plainly_follows(levels, log.repeats.levels_db()):
             self._repeat_reference(probe, _REPEATS_IN_DOUBT - len(log.repeats.order))
             health.require_following(levels, log.repeats.levels_db()[1:])
-        health.require_headroom(levels, log.drift().noise_db)
 
     def _require_steady(self, probe: int, known_noise_db: float | None) -> None:
         """A wild reading of the reference is dropped. A lasting change ends the run."""

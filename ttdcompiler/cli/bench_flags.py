@@ -6,7 +6,7 @@ from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ttdcompiler.cli.flash import Baud, Only, PortOption, Protocol, Trace, _ports, _trace
+from ttdcompiler.cli.flash import Baud, Only, PortOption, Protocol, Trace, ports_of, show_bytes
 from ttdcompiler.cli.output import counted, option, progress_bar, tell
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def _bench_options(
     trace: Trace = False,
 ) -> dict[str, Any]:
     return {
-        "port": _ports(port) if port else None,
+        "port": ports_of(port) if port else None,
         "instrument": instrument,
         "resource": resource,
         "reader": reader,
@@ -73,7 +73,7 @@ def _bench_options(
         "protocol": protocol,
         "baud": baud,
         "only": only or (),
-        "trace": _trace if trace else None,
+        "trace": show_bytes if trace else None,
     }
 
 

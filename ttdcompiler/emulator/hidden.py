@@ -96,7 +96,7 @@ class HiddenBoard:
 class MemoryRig:
     """A hidden board behind the bench's `Rig`, for campaigns over many seeds."""
 
-    is_live = True
+    is_live, retaken = True, 0
 
     def __init__(self, hidden: HiddenBoard, frequencies: Floats, *, is_complex: bool) -> None:
         self.hidden, self.frequencies, self.is_complex = hidden, frequencies, is_complex

@@ -3,7 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from ttdcompiler.base.arrays import Bytes, Ints
+from ttdcompiler.image.encode import encode
+from ttdcompiler.image.layout import Layout, lay_out
+from ttdcompiler.spec.hardware.board import Board, Layer
 
 
 class Setting(NamedTuple):
@@ -18,3 +23,17 @@ def settings_of(wire: Bytes, codes: Mapping[str, Ints]) -> list[Setting]:
         Setting(row, {name: values[beam] for name, values in codes.items()})
         for beam, row in enumerate(wire)
     ]
+
+
+def encode_settings(
+    board: Board, codes: Mapping[str, Ints], layout: Layout | None = None
+) -> list[Setting]:
+    """From codes[beam, device] or [beam, chain, device]. A group that is left out is all 0."""
+    beams = len(next(iter(codes.values()))) if codes else 1
+    full = {}
+    for name, group in board.groups.items():
+        chains, devices = board.shape_of(group)
+        given = np.asarray(codes.get(name, np.zeros((beams, devices), int)))
+        rows = np.broadcast_to(given.reshape(beams, -1, devices), (beams, chains, devices))
+        full[name] = rows if isinstance(group, Layer) else rows[:, 0]
+    return settings_of(encode(layout or lay_out(board), full), full)
