@@ -1,6 +1,7 @@
 """Outside tools judge each export."""
 
 import csv
+import json
 import re
 from itertools import pairwise
 
@@ -261,3 +262,31 @@ def test_a_bad_template_is_an_input_error(cn0566, tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         export_image(cn0566, tmp_path / "out", template=tmp_path / "t.j2")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_template_gets_every_beams_codes(paper_image, chained, tmp_path):
+    (tmp_path / "codes.json.j2").write_text("{{ beams | map(attribute='codes') | list | tojson }}")
+    for image in (paper_image, chained):
+        (path,) = export_image(image, tmp_path, template=str(tmp_path / "codes.json.j2"))
+        assert json.loads(path.read_text()) == [
+            {name: codes[beam].tolist() for name, codes in image.codes.items()}
+            for beam in range(image.beams)
+        ]
+
+
+@pytest.mark.parametrize("suffix", ["h", "v", "md"])
+def test_a_template_can_include_a_shipped_one(addressed, suffix, tmp_path):
+    (tmp_path / "mine.j2").write_text(f"{{% include 'export.{suffix}.j2' %}}")
+    (path,) = export_image(addressed, tmp_path, template=tmp_path / "mine.j2")
+    kind = {"h": "c", "v": "verilog", "md": "markdown"}[suffix]
+    assert path.read_text() == exported(addressed, tmp_path, kind).read_text()
+
+
+def test_honest_slips_work_or_get_our_own_error(cn0566, tmp_path):
+    meant = exported(cn0566, tmp_path, "systemrdl", beam=2).read_text()
+    path = save_image(cn0566, tmp_path)
+    for image in (path, str(tmp_path)):
+        assert exported(image, str(tmp_path), "SystemRDL", beam=np.int64(2)).read_text() == meant
+    for slip, cause in [({"beam": 1.5}, "whole number"), ({"beam": 3}, "no beam 3"), ({"format": 5}, "no format 5")]:  # fmt: skip
+        with pytest.raises(InputError, match=cause):
+            export_image(cn0566, tmp_path, **{"format": "c"} | slip)

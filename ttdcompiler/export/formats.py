@@ -1,31 +1,34 @@
 """`export_image`: one function for each format."""
 
-import traceback
-from collections.abc import Callable, Iterator, Mapping
+import operator
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import Content, StrPath, read_text, write_files
-from ttdcompiler.base.rendering import environment, render
+from ttdcompiler.base.rendering import environment
+from ttdcompiler.base.sandbox import render_untrusted
 from ttdcompiler.export.arrays import solution_npz
-from ttdcompiler.export.bursts import burst_notes, burst_problems, bursts_of
-from ttdcompiler.export.context import template_context
+from ttdcompiler.export.beam_tables import frames_csv, intel_hex
+from ttdcompiler.export.bursts import burst_notes, burst_problems
+from ttdcompiler.export.context import context_with_codes, template_context
 from ttdcompiler.export.firmware import firmware_files, firmware_warnings
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.units import layout_of
-from ttdcompiler.image.words_csv import spreadsheet_text
+from ttdcompiler.pipeline.loading import ImageLike, as_image
 from ttdcompiler.spec.values import limits
 
 Files = Mapping[Path, Content]
 
 _LEAVE_NO_SENDING_TO_THE_USER = ("verilog", "systemrdl", "npz")
+_TEMPLATE_SUFFIXES = (".j2", ".jinja", ".jinja2")
 _SAY_HOW_TO_SEND = ("c", "verilog", "markdown", "firmware")
 
 
 def export_image(
-    image: Image,
+    image: ImageLike,
     folder: StrPath,
     *,
     format: str | None = None,
@@ -33,27 +36,60 @@ def export_image(
     beam: int = 0,
     force: bool = False,
 ) -> list[Path]:
-    """Write one format, or a Jinja2 template of your own, and return the files' paths.
+    """Write an image as a register map, a table of beams, arrays or firmware.
 
-    `beam` is the one whose values a register map shows; beam tables hold them all.
+    Either all of the files are written, or none. The warnings about pins and voltages that
+    `ttdc export` prints are also at the head of each sketch.
+
+    Parameters
+    ----------
+    image
+        An `Image`, or the path of an image.json or of its folder.
+    folder
+        Where the files go. It is made if need be, and files of the same names are replaced.
+    format
+        "c", "systemrdl", "verilog", "markdown", "csv", "hex", "bin", "mem", "npz" or "firmware".
+    template
+        The path of a Jinja2 template of your own, in place of `format`. The output has its name,
+        less ".j2". docs/exports.md lists what it can use.
+    beam
+        The beam, counted from 0, whose values a register map or the arrays show. A table of beams
+        holds them all.
+    force
+        Export an image that failed verification.
+
+    Returns
+    -------
+    list of Path
+        The files that were written. For firmware, the first is a sketch's .ino.
+
+    Raises
+    ------
+    InputError
+        If the image, format, template or beam is wrong, if pins clash, or if a file cannot be
+        written.
+    VerificationError
+        If the image failed verification, and `force` is false.
+
+    Examples
+    --------
+    >>> image = ttdcompiler.compile_design(board="cn0566", angle=[-20, 0, 20])
+    >>> (header,) = ttdcompiler.export_image(image, "build", format="c")
+    >>> header.name
+    'cn0566.h'
+    >>> "#define CN0566_BEAM_COUNT 3u" in header.read_text()
+    True
     """
-    if format is not None and format.lower() not in FORMATS:
-        raise InputError(f"--format: there is no format {format!r}; {suggest(format, FORMATS)}")
-    if template is not None:
-        produce: Callable[[Image, int], Files] = partial(_own_template, Path(template))
-    elif format is not None:
-        produce = FORMATS[format.lower()]
-    else:
-        raise InputError(f"--format: missing; give --template, or one of {', '.join(FORMATS)}")
+    name = _format_name(format, template)
+    image = as_image(image)
     admit(image, force)
-    if template is None and str(format).lower() in _SAY_HOW_TO_SEND:
+    beam = _beam_number(image, beam)
+    if template is not None:
+        return write_files(_own_template(image, beam, Path(template), Path(folder)))
+    if name in _SAY_HOW_TO_SEND:
         Problems(burst_problems(layout_of(image))).raise_any()
-    files = {
-        Path(folder) / name: data for name, data in produce(image, image.existing(beam)).items()
-    }
-    if template is not None and Path(template).resolve() in {path.resolve() for path in files}:
-        raise InputError(f"{template}: would be overwritten by its output; end its name in .j2")
-    return write_files(files)
+    files = FORMATS[name](image, beam)
+    return write_files({Path(folder) / path: content for path, content in files.items()})
 
 
 def export_warnings(image: Image, format: str | None) -> list[str]:
@@ -66,59 +102,38 @@ def export_warnings(image: Image, format: str | None) -> list[str]:
     return burst_notes(layout_of(image))
 
 
+def _format_name(format: str | None, template: StrPath | None) -> str:
+    if format is None and template is None:
+        raise InputError(f"--format: missing; give --template, or one of {', '.join(FORMATS)}")
+    name = str(format).lower()
+    if format is not None and name not in FORMATS:
+        raise InputError(f"--format: there is no format {format!r}; {suggest(name, FORMATS)}")
+    return name
+
+
+def _beam_number(image: Image, beam: int) -> int:
+    try:
+        return image.existing(operator.index(beam))
+    except TypeError:
+        raise InputError(f"beam: must be a whole number counted from 0, not {beam!r}") from None
+
+
 def _named(image: Image, suffix: str) -> Path:
     return Path(Namespace().claim(image.job.board.name) + suffix)
 
 
 def _shipped_template(suffix: str, image: Image, beam: int) -> Files:
-    return {_named(image, suffix): render(f"export{suffix}.j2", template_context(image, beam))}
+    """Written piece by piece, for the text of a large codebook is many times its bytes."""
+    template = environment().get_template(f"export{suffix}.j2")
+    return {_named(image, suffix): template.generate(template_context(image, beam))}
 
 
-def _own_template(path: Path, image: Image, beam: int) -> Files:
-    source, context = read_text(path, limits.TEMPLATE_BYTES), template_context(image, beam)
-    try:
-        text = environment().from_string(source).render(context)
-    except Exception as error:  # a template can raise anything
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == "<template>"]
-        line = getattr(error, "lineno", None) or (lines[-1] if lines else 1)
-        raise InputError(
-            f"{path}: line {line}: {str(error) or type(error).__name__}; mend the template "
-            f"(it can use {', '.join(context)})"
-        ) from None
-    strip = path.suffix.lower() in (".j2", ".jinja", ".jinja2")
-    return {Path(path.stem if strip else path.name): text}
-
-
-def _intel_hex(image: Image, beam: int) -> Files:
-    import bincopy
-
-    records = bincopy.BinFile()
-    records.add_binary(image.wire.tobytes())
-    return {_named(image, ".hex"): records.as_ihex(number_of_data_bytes=16)}
-
-
-def _frames_csv(image: Image) -> Iterator[str]:
-    """Where frames go side by side, a last column numbers their bursts."""
-    layout = layout_of(image)
-    bursts = bursts_of(layout.lines, layout.frames)
-    heading, endings = "beam,frame,controller,bus,select,bytes", ["\n"] * len(layout.frames)
-    if len(bursts) < len(layout.frames):
-        heading += ",burst"
-        for number, burst in enumerate(bursts):
-            for member in burst:
-                endings[member] = f",{number}\n"
-    places = [
-        f"{number},{spreadsheet_text(frame.controller)},{spreadsheet_text(frame.bus)},{frame.select}"
-        for number, frame in enumerate(layout.frames)
-    ]
-    spans = [span for _, span in image.spans()]
-    yield heading + "\n"
-    for beam, row in enumerate(image.wire):
-        data = row.tobytes()
-        for place, span, ending in zip(places, spans, endings, strict=True):
-            cell = f"0x{data[span].hex().upper()}" if data[span] else ""
-            yield f"{beam},{place},{cell}{ending}"
+def _own_template(image: Image, beam: int, path: Path, folder: Path) -> Files:
+    source = read_text(path, limits.TEMPLATE_BYTES)
+    output = folder / (path.stem if path.suffix.lower() in _TEMPLATE_SUFFIXES else path.name)
+    if output.resolve() == path.resolve():
+        raise InputError(f"{path}: would be overwritten by its output; end its name in .j2")
+    return {output: render_untrusted(source, context_with_codes(image, beam), str(path))}
 
 
 FORMATS: dict[str, Callable[[Image, int], Files]] = {
@@ -127,9 +142,9 @@ FORMATS: dict[str, Callable[[Image, int], Files]] = {
     "verilog": partial(_shipped_template, ".v"),
     "mem": partial(_shipped_template, ".mem"),
     "markdown": partial(_shipped_template, ".md"),
-    "hex": _intel_hex,
+    "hex": lambda image, _: {_named(image, ".hex"): intel_hex(image)},
     "bin": lambda image, _: {_named(image, ".bin"): image.wire.tobytes()},
-    "csv": lambda image, _: {_named(image, ".csv"): _frames_csv(image)},
+    "csv": lambda image, _: {_named(image, ".csv"): frames_csv(image)},
     "npz": lambda image, beam: {Path("solution.npz"): solution_npz(image, beam)},
     "firmware": lambda image, _: firmware_files(image),
 }
