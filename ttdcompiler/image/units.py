@@ -90,17 +90,18 @@ def units_of(board: Board, layout: Layout) -> list[Unit]:
 
 def _fingerprint(board: Board, lines: list[Line]) -> int:
     """Of the hardware as drawn and wired. Names, signs, calibrations and faults stay out of it,
-    so that learning more about a board does not call for new firmware."""
+    so that learning more about a board does not call for new firmware.
+
+    Firmware in the field holds this number, so what goes into it must never change.
+    """
     groups = {chip.group.name: chip.group for line in lines for chip in line.chips}
     buses = list(dict.fromkeys(line.bus.name for line in lines))
     number = {name: index for index, name in enumerate(groups)}
-    wiring = [
-        [
-            [buses.index(line.bus.name), line.select, line.bus.mode, line.bus.latch_select],
-            [[number[chip.group.name], chip.address, chip.feeds] for chip in line.chips],
-        ]
-        for line in lines
-    ]
+    wiring = []
+    for line in lines:
+        select = [buses.index(line.bus.name), line.select, line.bus.mode, line.bus.latch_select]
+        chips = [[number[chip.group.name], chip.address, chip.feeds] for chip in line.chips]
+        wiring.append([select, chips])
     parts = [[board.shape_of(group), _signature(group)] for group in groups.values()]
     return zlib.crc32(json.dumps([wiring, parts]).encode())
 
@@ -113,4 +114,5 @@ def _signature(group: Layer | Panel) -> list[object]:
     keys = ("chip", "register", "data", "ones")
     frame = group.frame and [group.frame.bits, *map(group.frame.positions, keys)]
     writes = [[[w.address, w.value] for w in steps] for steps in (group.latch, group.startup)]
-    return [[f"{cell:.6e}" for cell in group.cell_sizes], group.word_width, drawn, frame, writes]
+    cells = [f"{cell:.6e}" for cell in group.cell_sizes]
+    return [cells, group.word_width, drawn, frame, writes]

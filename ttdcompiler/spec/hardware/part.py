@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from bitstring import Bits
 from pydantic import Field, field_validator, model_validator
 
 from ttdcompiler.base.errors import suggest
@@ -15,7 +14,14 @@ from ttdcompiler.spec.hardware.registers import (
     RegisterField,
     Slot,
     Write,
-    bit_positions,
+)
+from ttdcompiler.spec.hardware.slots import (
+    Source,
+    coverage_problems,
+    field_slots,
+    placement_problems,
+    plain_slots,
+    source_of,
 )
 from ttdcompiler.spec.hardware.states import States
 from ttdcompiler.spec.values import limits
@@ -123,7 +129,15 @@ class Part(States):
     def chip_slots(self) -> tuple[Slot, ...]:
         """Every field of every channel, with the chip's own gain at its constant."""
         if not self.fields:
-            return tuple(self._plain_slots())
+            return tuple(
+                plain_slots(
+                    self.cell_count,
+                    self.channels,
+                    self.invert,
+                    lsb_first=self.bit_order == "lsb",
+                    complementary=self.complementary,
+                )
+            )
         slots = (slot for field in self.fields for slot in self._slots_of(field))
         return tuple(sorted(slots, key=lambda slot: slot.channel or 0))
 
@@ -140,66 +154,23 @@ class Part(States):
             "tables": self.gain.tables,
         }
 
-    def _plain_slots(self) -> Iterator[Slot]:
-        """The code on a plain shift register: channel 0 is sent first."""
-        width, lines = self.cell_count, 2 if self.complementary else 1
-        code_bits = tuple(reversed(range(width)))
-        if isinstance(self.invert, bool):
-            inverted = Bits.from_bools([self.invert] * width)
-        else:
-            inverted = Bits.from_bools([bit in self.invert for bit in code_bits])
-        places = code_bits if self.bit_order == "msb" else code_bits[::-1]
-        for channel in range(self.channels):
-            base = (self.channels - 1 - channel) * width * lines
-            true_lines = tuple(base + (place + 1) * lines - 1 for place in places)
-            yield Slot("code", channel, 0, true_lines, code_bits, inverted=inverted.u)
-            if self.complementary:
-                complements = tuple(position - 1 for position in true_lines)
-                yield Slot("code_n", channel, 0, complements, code_bits, inverted=(~inverted).u)
-
     def _slots_of(self, field: RegisterField) -> Iterator[Slot]:
-        source = field.value.strip().removeprefix("~")
-        is_inverted = field.value.strip().startswith("~")
-        code_bits: tuple[int, ...] | None = None
-        table = constant = None
-        if field.free and self.use_free_bits:
-            code_bits = (self.cell_count + self.free_fields.index(field),)
-        elif source in self.tables:
-            table = self.tables[source]
-        elif re.fullmatch(r"[0-9]{1,10}", source):
-            constant = int(source)
-        elif match := re.fullmatch(r"code(?:\[(.*)\])?", source):
-            code_bits = bit_positions(match[1] or f"{self.cell_count - 1}:0")
-            if max(code_bits) >= self.cell_count:
-                raise ValueError(f"the code has {self.cell_count} bits, counted from 0")
+        if field in self.freed_fields:
+            source = Source(code_bits=(self.cell_count + self.free_fields.index(field),))
         else:
-            mend = suggest(source, ["code", *self.tables])
-            raise ValueError(f"value {source!r} is no number, code bit or table; {mend}")
-        count = max(len(field.at), len(field.registers))
-        if {len(field.at), len(field.registers)} - {1, self.channels} or (
-            count < self.channels and constant is None
-        ):
-            raise ValueError(f"list `register` or `at` for each of the {self.channels} channels")
-        for channel in range(count):
-            positions = bit_positions(field.at[channel % len(field.at)])
-            needed = len(code_bits) if code_bits else max(table or (constant or 0,)).bit_length()
-            if needed > len(positions) or (code_bits and needed != len(positions)):
-                raise ValueError(f"the value has {needed} bits, but `at` names {len(positions)}")
-            yield Slot(
-                field.name,
-                channel if count == self.channels else None,
-                field.registers[channel % len(field.registers)],
-                positions,
-                code_bits,
-                table,
-                constant,
-                inverted=Bits.from_ones(len(positions)).u if is_inverted else 0,
-            )
+            source = source_of(field.value, self.cell_count, self.tables)
+        return field_slots(field, source, self.channels)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse(list(self._field_problems()))
-        refuse([*self._word_problems(), *self._coverage_problems(), *self._sequence_problems()])
+        slots, width = self.chip_slots, self.word_width
+        refuse([
+            *limits.excess("channels: the word's width", width, WORD_BITS, "use fewer"),
+            *placement_problems(slots, width, self.frame, self.channels),
+            *coverage_problems(slots, self.code_bits),
+            *self._sequence_problems(),
+        ])  # fmt: skip
         refuse(self._gain_problems())
         return self
 
@@ -226,43 +197,6 @@ class Part(States):
             except ValueError as error:
                 yield f"field[{number}]: {error}"
 
-    def _word_problems(self) -> Iterator[str]:
-        registers = 1 << len(self.frame.positions("register")) if self.frame else 1
-        owners: dict[tuple[int, int], str] = {}
-        yield from limits.excess(
-            "channels: the word's width", self.word_width, WORD_BITS, "use fewer"
-        )
-        for slot in self.chip_slots:
-            who = repr(slot.name)
-            if self.channels > 1 and slot.channel is not None:
-                who += f" of channel {slot.channel}"
-            if slot.register >= registers:
-                yield f"field: {who} is in register {slot.register:#x}, which `frame` cannot reach"
-            if max(slot.positions) >= self.word_width:
-                yield f"field: {who} lies outside the word's {self.word_width} bits; move it"
-            for bit in slot.positions:
-                if (other := owners.setdefault((slot.register, bit), who)) != who:
-                    yield (
-                        f"field: {who} overlaps {other} at bit {bit} of register "
-                        f"{slot.register:#x}; move one of them"
-                    )
-                    break
-
-    def _coverage_problems(self) -> Iterator[str]:
-        """The chip must be able to tell every state from every other."""
-        own = [slot for slot in self.chip_slots if slot.channel == 0]
-        carried = sum({1 << bit for slot in own for bit in slot.code_bits or ()})
-        tables = [slot.table for slot in own if slot.table]
-        if not tables:
-            if lost := [bit for bit in range(self.code_bits) if not carried >> bit & 1]:
-                yield f"field: no field carries code bits {lost}; add one"
-            return
-        first: dict[tuple[int, ...], int] = {}
-        for state, row in enumerate(zip(*tables, strict=True)):
-            if (twin := first.setdefault((state & carried, *row), state)) != state:
-                yield f"tables: states {twin} and {state} send the same bits; correct one"
-                return
-
     def _gain_problems(self) -> list[str]:
         if not self.gain:
             return []
@@ -273,7 +207,8 @@ class Part(States):
             mend = suggest(self.gain.field, constants) if constants else "add one"
             return [f"gain.field: must name a field whose value is a number; {mend}"]
         alone = Part.model_construct(name=self.name, **self.gain_keys())
-        if problems := list(alone._field_problems()) or list(alone._coverage_problems()):
+        problems = list(alone._field_problems())
+        if problems := problems or list(coverage_problems(alone.slots, alone.code_bits)):
             return [f"gain: {problem.partition(': ')[2]}" for problem in problems]
         strongest = int(alone.loss_of(range(1 << alone.cell_count)).argmin())
         if (full := alone.slots[0].bits_of(strongest)) != resting.bits_of(0):
