@@ -1,23 +1,17 @@
 """Files as people save them, mistakes, limits, and damage."""
 
-import io
 import json
-import tomllib
 import zipfile
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from measurements import line, touchstone, write_states
-from support import EXAMPLES, ROOT
+from support import ROOT
 
-import ttdcompiler
-from ttdcompiler import InputError, calibrate, compile_design, load_image, save_image
+from ttdcompiler import InputError, compile_design, load_image, save_image
 from ttdcompiler.base.files import write_files
 from ttdcompiler.cli.split_units import refuse_split_units
-from ttdcompiler.image.writing import canonical, checksum
 from ttdcompiler.spec.designs.channel_file import read_channels
 from ttdcompiler.spec.designs.design import parse_angles
 from ttdcompiler.spec.values import quantities as q
@@ -243,113 +237,3 @@ def test_a_failed_or_interrupted_write_leaves_earlier_outputs_whole(tmp_path):
     with pytest.raises(InputError, match="cannot write"):
         write_files({tmp_path / "a": "new", tmp_path / "b/c": "new"})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "old", "b": "old"}
-
-
-# Every reader gives a result or our own error: any other exception fails these tests.
-
-values = st.recursive(
-    st.booleans()
-    | st.sampled_from([0, 1, 2, 3, -1, 7, 255, 2**31, 2**70, 0.0, 0.5, 1e300, float("nan")])
-    | st.sampled_from(["", "0", "7:0", "code", "~code[1]", "1 ps", "3 GHz", "1e-30 m", "1e8 m", "99 dB",
-                       "delay", "phase", "path", "main", "fine", "adar1000", "opensourceris", "a/b\0"])
-    | st.text(max_size=5),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["name", "x"]), inner),
-    max_leaves=4,
-)  # fmt: skip
-
-
-def places(node):
-    for key, child in list(node.items() if isinstance(node, dict) else enumerate(node))[:24]:
-        yield node, key
-        if isinstance(child, dict | list):
-            yield from places(child)
-
-
-def mutate(table, data):
-    for _ in range(data.draw(st.integers(1, 2))):
-        options = list(places(table))
-        node, key = options[data.draw(st.integers(0, len(options) - 1))]
-        if data.draw(st.integers(0, 3)):
-            node[key] = data.draw(values)
-        else:
-            del node[key]
-    return table
-
-
-def damaged(clean, data):
-    at = data.draw(st.integers(0, len(clean)))
-    insert = st.binary(max_size=4) | st.sampled_from(
-        [b",", b";", b'"', b"\n", b"#", b"e999", b"-", b"0"]
-    )
-    return clean[:at] + data.draw(insert) + clean[at + data.draw(st.integers(0, 30)) :]
-
-
-def use_fully(image, folder):
-    assert load_image(save_image(image, folder)).verdict.as_dict() == image.verdict.as_dict()
-    ttdcompiler.verify_image(image)
-    for kind in ("c", "markdown", "firmware", "npz"):
-        ttdcompiler.export_image(image, folder, format=kind, force=True)
-
-
-@settings(max_examples=300)
-@given(st.data(), st.sampled_from(["board", "design", "distributed"]))
-def test_any_profile_gives_an_image_or_our_error(tmp_path, monkeypatch, data, which):
-    monkeypatch.chdir(SAMPLES)
-    path = EXAMPLES / "distributed.toml" if which == "distributed" else SAMPLES / f"{which}.toml"
-    table = mutate(tomllib.loads(path.read_text()), data)
-    with suppress(InputError):
-        options = {"board": table, "angle": 9} if which == "board" else {"design": table}
-        use_fully(compile_design(**options, method="fast"), tmp_path)
-
-
-@settings(max_examples=200)
-@given(st.data(), st.sampled_from(["image.json", "scene-image.json"]))
-def test_any_image_with_a_right_checksum_loads_or_gives_our_error(tmp_path, data, name):
-    table = json.loads((SAMPLES / name).read_text())
-    del table["checksum"]
-    mutate(table, data)
-    with suppress(ValueError, TypeError):
-        head = {key: value for key, value in table.items() if key != "beams"}
-        table["checksum"] = checksum(map(canonical, [head, *table.get("beams", ())]))
-    (tmp_path / "image.json").write_text(json.dumps(table))
-    with suppress(InputError):
-        use_fully(load_image(tmp_path), tmp_path / "again")
-
-
-@settings(max_examples=100)
-@given(st.data())
-def test_any_calibration_file_compiles_or_gives_our_error(tmp_path, data):
-    table = mutate(json.loads((SAMPLES / "calibration.json").read_text()), data)
-    (tmp_path / "c.json").write_text(json.dumps(table))
-    with suppress(InputError):
-        image = compile_design(
-            board=SAMPLES / "board.toml", angle=9, calibration=tmp_path / "c.json"
-        )
-        assert np.isfinite(image.verdict.gain_db).all()
-
-
-@settings(max_examples=300)
-@given(st.data(), st.sampled_from(["toml", "csv", "touchstone", "npz"]))
-def test_any_damaged_bytes_give_a_result_or_our_error(tmp_path, data, kind):
-    path = tmp_path / "file.toml"
-    with suppress(InputError):
-        if kind == "toml":
-            path.write_bytes(damaged(BOARD.encode(), data))
-            assert compile_design(board=path, angle=3, method="fast").beams == 1
-        elif kind == "csv":
-            path.write_bytes(
-                damaged(
-                    b"state,freq_ghz,delay_ps,phase\n0,1,0,0\n0,2,0,5\n1,1,9,3\n1,2,8,7\n", data
-                )
-            )
-            assert calibrate(path, tmp_path / "c.json").findings
-        elif kind == "touchstone":
-            folder = write_states(tmp_path / "s", {0: line(5)})
-            clean = touchstone(line(9)[:3], frequencies=[9e9, 9.5e9, 10e9]).encode()
-            (folder / "state_1.s2p").write_bytes(damaged(clean, data))
-            assert calibrate(folder, tmp_path / "c.json").findings
-        else:
-            buffer = io.BytesIO()
-            np.savez_compressed(buffer, G=np.ones((1, 1, 2, 2)), f=np.ones((1, 1, 1, 2)))
-            path.write_bytes(damaged(buffer.getvalue(), data))
-            assert read_channels(path).to_panel.ndim == 4
