@@ -290,3 +290,14 @@ def test_honest_slips_work_or_get_our_own_error(cn0566, tmp_path):
     for slip, cause in [({"beam": 1.5}, "whole number"), ({"beam": 3}, "no beam 3"), ({"format": 5}, "no format 5")]:  # fmt: skip
         with pytest.raises(InputError, match=cause):
             export_image(cn0566, tmp_path, **{"format": "c"} | slip)
+
+
+def test_a_codebook_of_several_pages_is_whole_and_shows_progress(tmp_path):
+    need("iverilog", "objcopy")
+    image, steps = compile_design(board="paper-8x4", angle="-50:50:0.25", method="fast"), []
+    assert image.wire.size > 2 << 16
+    path = exported(image, tmp_path, "hex", progress=lambda _, *step: steps.append(step))
+    run("objcopy", "-I", "ihex", "-O", "binary", path, tmp_path / "back")
+    assert (tmp_path / "back").read_bytes() == image.wire.tobytes()
+    assert 0 < steps[0][0] < steps[1][0] <= steps[1][1]
+    assert played(image, tmp_path, 400)[0] == traffic(image, 400)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import ttdcompiler as api
 from ttdcompiler.cli.options import Folder
-from ttdcompiler.cli.output import Force, ImagePath, Json, finish, option, tell
+from ttdcompiler.cli.output import Force, ImagePath, Json, finish, option, progress_bar, tell
 
 
 def export(
@@ -29,9 +29,16 @@ def export(
     from ttdcompiler.export.formats import export_warnings
 
     loaded = api.load_image(image)
-    files = api.export_image(
-        loaded, output, format=format, template=template, beam=beam, force=force
-    )
+    with progress_bar() as progress:
+        files = api.export_image(
+            loaded,
+            output,
+            format=format,
+            template=template,
+            beam=beam,
+            force=force,
+            progress=progress,
+        )
     warnings = export_warnings(loaded, None if template else format)
     for warning in warnings:
         tell("warning: ", warning)

@@ -7,13 +7,19 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.units import layout_of
 from ttdcompiler.image.words_csv import spreadsheet_text
 
+_HEX_PAGE_BYTES = 1 << 16  # what one address record of Intel HEX reaches
+_HEX_END = ":00000001FF\n"
 
-def intel_hex(image: Image) -> str:
+
+def intel_hex(image: Image) -> Iterator[str]:
     import bincopy
 
-    records = bincopy.BinFile()
-    records.add_binary(image.wire.tobytes())
-    return str(records.as_ihex(number_of_data_bytes=16))
+    data = image.wire.ravel()
+    for address in range(0, len(data), _HEX_PAGE_BYTES):
+        page = bincopy.BinFile()
+        page.add_binary(data[address : address + _HEX_PAGE_BYTES].tobytes(), address)
+        yield page.as_ihex(number_of_data_bytes=16).removesuffix(_HEX_END)
+    yield _HEX_END
 
 
 def frames_csv(image: Image) -> Iterator[str]:
@@ -34,6 +40,6 @@ def frames_csv(image: Image) -> Iterator[str]:
     yield heading + "\n"
     for beam, row in enumerate(image.wire):
         data = row.tobytes()
-        for place, span, ending in zip(places, spans, endings, strict=True):
-            cell = f"0x{data[span].hex().upper()}" if data[span] else ""
-            yield f"{beam},{place},{cell}{ending}"
+        cells = (f"0x{data[span].hex().upper()}" if data[span] else "" for span in spans)
+        rows = zip(places, cells, endings, strict=True)
+        yield "".join(f"{beam},{place},{cell}{ending}" for place, cell, ending in rows)

@@ -1,10 +1,11 @@
 """`export_image`: one function for each format."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.errors import InputError, Problems, suggest
 from ttdcompiler.base.files import Content, StrPath, read_text, write_files
 from ttdcompiler.base.rendering import environment
@@ -23,6 +24,8 @@ from ttdcompiler.spec.values import limits
 Files = Mapping[Path, Content]
 
 _LEAVE_NO_SENDING_TO_THE_USER = ("verilog", "systemrdl", "npz")
+_CHARACTERS_FOR_A_BYTE = {"c": 7, "verilog": 4, "mem": 3, "hex": 3, "csv": 3}  # roughly
+_PIECES_AT_ONCE = 1000
 _TEMPLATE_SUFFIXES = (".j2", ".jinja", ".jinja2")
 _SAY_HOW_TO_SEND = ("c", "verilog", "markdown", "firmware")
 
@@ -35,6 +38,7 @@ def export_image(
     template: StrPath | None = None,
     beam: int = 0,
     force: bool = False,
+    progress: Progress = no_progress,
 ) -> list[Path]:
     """Write an image as a register map, a table of beams, arrays or firmware.
 
@@ -57,6 +61,8 @@ def export_image(
         holds them all.
     force
         Export an image that failed verification.
+    progress
+        Called now and then with a task's name, the steps done and the steps in all.
 
     Returns
     -------
@@ -89,7 +95,10 @@ def export_image(
     if name in _SAY_HOW_TO_SEND:
         Problems(burst_problems(layout_of(image))).raise_any()
     files = FORMATS[name](image, beam)
-    return write_files({Path(folder) / path: content for path, content in files.items()})
+    size = image.wire.size * _CHARACTERS_FOR_A_BYTE.get(name, 1)
+    return write_files(
+        {Path(folder) / path: _reported(text, size, progress) for path, text in files.items()}
+    )
 
 
 def export_warnings(image: Image, format: str | None) -> list[str]:
@@ -118,6 +127,19 @@ def _beam_number(image: Image, beam: int) -> int:
         raise InputError(f"beam: must be a whole number counted from 0, not {beam!r}") from None
 
 
+def _reported(content: Content, size: int, progress: Progress) -> Content:
+    """`size` is a guess at the characters to come."""
+
+    def pieces(text: Iterable[str]) -> Iterator[str]:
+        written = 0
+        for piece in text:
+            written += len(piece)
+            progress("writing", min(written, size), size)
+            yield piece
+
+    return content if isinstance(content, str | bytes) else pieces(content)
+
+
 def _named(image: Image, suffix: str) -> Path:
     return Path(Namespace().claim(image.job.board.name) + suffix)
 
@@ -125,7 +147,9 @@ def _named(image: Image, suffix: str) -> Path:
 def _shipped_template(suffix: str, image: Image, beam: int) -> Files:
     """Written piece by piece, for the text of a large codebook is many times its bytes."""
     template = environment().get_template(f"export{suffix}.j2")
-    return {_named(image, suffix): template.generate(template_context(image, beam))}
+    text = template.stream(template_context(image, beam))
+    text.enable_buffering(_PIECES_AT_ONCE)
+    return {_named(image, suffix): text}
 
 
 def _own_template(image: Image, beam: int, path: Path, folder: Path) -> Files:

@@ -10,6 +10,9 @@ from ttdcompiler.base.arrays import Bytes
 from ttdcompiler.image.image import Image
 from ttdcompiler.spec.values.model import Table
 
+_ROW_WORDS = 16  # as export.v.j2 has it
+_BLOCK_ROWS = 4096  # a template may not loop over one long range, so the ROM comes in blocks
+
 
 def player_table(image: Image, startup: bytes, traffic: Table) -> Table:
     """`traffic` holds the buses, lines, bursts and startup_bursts of the templates' context."""
@@ -25,11 +28,16 @@ def player_table(image: Image, startup: bytes, traffic: Table) -> Table:
     beam_words = _words(image.wire, bursts, lanes, lane_of_line)
     startup_row = np.frombuffer(startup, np.uint8)[None]
     startup_words = _words(startup_row, startup_bursts, lanes, lane_of_line)
+    rom = beam_words.tobytes() + startup_words.tobytes()
+    row_bytes = _ROW_WORDS * lanes
+    padded, block_bytes = rom + bytes(-len(rom) % row_bytes), _BLOCK_ROWS * row_bytes
     return {
         "lanes": lanes,
         "lane_of_bus": lane_of_bus,
         "beam_words": beam_words.shape[1],
-        "rom": beam_words.tobytes() + startup_words.tobytes(),
+        "words": len(rom) // lanes,
+        "block_rows": _BLOCK_ROWS,
+        "blocks": [padded[at : at + block_bytes] for at in range(0, len(padded), block_bytes)],
         "schedule": [_step(burst, clocks_of_line) for burst in (*startup_bursts, *bursts)],
     }
 
