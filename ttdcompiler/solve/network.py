@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints, batches, power_of
-from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints, batches
+from ttdcompiler.solve.band import Terms, mean_gain
+from ttdcompiler.solve.phasors import phasors, turn
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, spread
 
@@ -104,10 +105,24 @@ class Network:
             total = responses
         return gather(total, 1)[..., 0] / self.antennas
 
+    def terms(self, codes: Codes, advance: Floats) -> Terms:
+        """What each antenna adds to the field at the target."""
+        at_carrier, late, ripples = turn(self.carrier * advance), -advance, []
+        for stage, chosen in self.in_series(codes):
+            at_carrier *= spread(stage.pick(stage.at_carrier, chosen), self.antennas)
+            if stage.delay.any():
+                late = late + spread(stage.pick(stage.delay, chosen), self.antennas)
+            if stage.ripple:
+                curves = spread(stage.pick(stage.ripple.curve_of, chosen), self.antennas)
+                ripples.append((stage.ripple, np.broadcast_to(curves, advance.shape)))
+        return Terms(at_carrier, late, tuple(ripples))
+
+    def gain_of(self, terms: Terms) -> Floats:
+        return mean_gain(terms, self.carrier, self.bandwidth)
+
     def gain(self, codes: Codes, advance: Floats) -> Floats:
-        """[beam] mean over subcarriers of |field / N|^2."""
+        """[beam] the mean of |field / N|^2 over the whole band."""
         gain = np.empty(len(advance))
-        for part in batches(len(advance), self.antennas * len(self.frequencies), 1 << 15):
-            field = self.field([chosen[part] for chosen in codes], self.steering(advance[part]))
-            gain[part] = power_of(field).mean(axis=0)
+        for part in batches(len(advance), self.antennas, 1 << 14):
+            gain[part] = self.gain_of(self.terms([chosen[part] for chosen in codes], advance[part]))
         return gain

@@ -24,6 +24,11 @@ class Curves:
     frequencies: Floats
     logarithm: Complexes  # [curve, frequency]
 
+    @cached_property
+    def steps(self) -> Floats:
+        """[interval] the most that any curve changes from one point to the next, as if in turns."""
+        return np.asarray(np.abs(np.diff(self.logarithm)).max(axis=0) / (2 * np.pi))
+
     def at(self, curves: Ints, frequencies: Floats) -> Complexes:
         """[curve, frequency]"""
         points = self.frequencies
@@ -37,6 +42,14 @@ class Curves:
 class Ripple:
     sweeps: tuple[Curves, ...]
     curve_of: Ints  # [table, state], counted through all sweeps; -1 for a state without ripple
+
+    def largest_step(self, low: float, high: float) -> float:
+        """Of `Curves.steps` between two frequencies."""
+        largest = 0.0
+        for sweep in self.sweeps:
+            within = (sweep.frequencies[1:] > low) & (sweep.frequencies[:-1] < high)
+            largest = sweep.steps.max(where=within, initial=largest)
+        return largest
 
     def at(self, curves: Ints, frequencies: Floats) -> Complexes:
         """[frequency, *curves.shape]"""

@@ -26,4 +26,6 @@ def gather(values: Complexes, groups: int) -> Complexes:
 
 def spread(values: Floats, count: int) -> Floats:
     """Repeat each entry of the last axis for all its descendants."""
+    if values.shape[-1] == count:
+        return values
     return np.repeat(values, count // values.shape[-1], axis=-1)

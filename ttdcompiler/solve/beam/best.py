@@ -1,28 +1,76 @@
-"""`--method best`: delay and phase codes chosen together for the highest wideband gain.
+"""`--method best`: delay and phase codes chosen together for the highest mean gain over the band.
 
-The effort for a beam depends on the board alone, so a beam gets the same codes in any codebook.
+The search starts from `fast` at several common delays, and climbs from each with the tree search.
+It follows the most promising starts, and polishes the winner one layer at a time. All of that is
+done on a few frequencies, so the result is last weighed exactly, against `fast` and `paper`.
 """
 
-import math
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, Ints, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
+from ttdcompiler.solve.band import gain_ceiling
 from ttdcompiler.solve.beam.fast import fast_codes, overreach
 from ttdcompiler.solve.beam.paper import paper_codes
-from ttdcompiler.solve.beam.tree_search import TreeSearch, Window, best_response
+from ttdcompiler.solve.beam.search_plan import Pass, Plan
+from ttdcompiler.solve.beam.steady import PhaseKeeper
+from ttdcompiler.solve.beam.tree_search import LastPhases, TreeSearch, best_response
 from ttdcompiler.solve.network import Codes, Network
 
-_Pass = tuple[list[Window], Floats]  # the states that each layer may try; the common phases
-_SMALL_BOARD = 128  # antennas; a smaller board spends the time saved on more starts
-_LOPSIDED = np.linspace(-0.5, 0.5, 10)  # common delays, as shares of the missing delay
-_GOLDEN = (math.sqrt(5) - 1) / 2  # steps by this never repeat, and cover a range evenly
+# Far out of range, it can pay to serve one end of the array and give up the other.
+_FAR_OUT_OF_RANGE = 1.65  # turns over the band, of the missing delay; less costs time near endfire
+_LOPSIDED_STARTS = 10  # common delays across the missing delay, for each unit of effort
+_POLISHES_FAR_OUT = 4  # the field's shape then changes with every move, so it settles slowly
+_GRIDS_KEPT = 3  # each holds tables of all states
+_MOST_NUMBERS = 1 << 18  # starts x antennas x frequencies at once; more falls out of the cache
+
+
+class Searcher:
+    def __init__(self, network: Network) -> None:
+        self.network, self._keeper = network, PhaseKeeper(network)
+        self._phases = LastPhases(network)
+        self._plan = cache(lambda far_out: Plan(network, far_out=far_out))
+        self._search_on = lru_cache(_GRIDS_KEPT)(
+            lambda plan, grid: _GridSearch(network, plan, grid, self._phases)
+        )
+
+    def codes(self, advance: Floats) -> Codes:
+        network, weigh = self.network, self._keeper.weigh
+        fast = weigh(fast_codes(network, advance), advance)
+        searched = weigh(self._search(fast.codes, advance), advance)
+        printed = paper_codes(network, advance)
+        # The printed words are often far off, and those take the longest to weigh.
+        hopeless = gain_ceiling(network.terms(printed, advance), network.bandwidth) < searched.gain
+        for own, other in zip(printed, fast.codes, strict=True):
+            own[hopeless] = other[hopeless]
+        return self._keeper.steadiest([fast, searched, weigh(printed, advance)], advance)
+
+    def _search(self, start: Codes, advance: Floats) -> Codes:
+        found = [np.empty_like(chosen) for chosen in start]
+        spread = self.network.terms(start, advance).spread
+        far_out = _missing(self.network, advance) * self.network.bandwidth > _FAR_OUT_OF_RANGE
+        for far in set(far_out.tolist()):
+            plan = self._plan(far)
+            grids = plan.grids.numbers_for(spread)
+            for grid in set(grids[far_out == far].tolist()):
+                search = self._search_on(plan, grid)
+                beams = np.flatnonzero((far_out == far) & (grids == grid))
+                for part in batches(len(beams), search.size, _MOST_NUMBERS):
+                    for own, chosen in zip(found, search.codes(advance[beams[part]]), strict=True):
+                        own[beams[part]] = chosen
+        return found
+
+
+def _missing(network: Network, advance: Floats) -> Floats:
+    """[beam] seconds by which all delay layers together fall short."""
+    return sum(overreach(network, advance).values(), np.zeros(len(advance)))
 
 
 @dataclass
 class _Pool:
-    """Solutions under way, one to a row, with their fields as [subcarrier, row]."""
+    """Solutions under way, one to a row, with their fields as [frequency, row]."""
 
     codes: Codes
     field: Complexes
@@ -34,11 +82,6 @@ class _Pool:
     def rows(self, index: Ints) -> "_Pool":
         return _Pool([chosen[index] for chosen in self.codes], self.field[:, index])
 
-    def put(self, index: Ints, other: "_Pool") -> None:
-        self.field[:, index] = other.field
-        for own, new in zip(self.codes, other.codes, strict=True):
-            own[index] = new
-
     def or_better(self, other: "_Pool") -> "_Pool":
         better = other.gain > self.gain * (1 + 1e-12)
         pairs = zip(other.codes, self.codes, strict=True)
@@ -46,124 +89,60 @@ class _Pool:
         return _Pool(codes, np.where(better, other.field, self.field))
 
 
-class Searcher:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.tree = TreeSearch(network)
-        self.effort = min(16, max(1, _SMALL_BOARD // network.antennas))
-        # The RMS phase error over the band, in radians, that a second of delay error makes.
-        self._band_spread = 2 * np.pi * float(network.frequencies.std())
-        self.common_delays = self._common_delays()
-        self.passes = self._plan()
+class _GridSearch:
+    """The search on one grid of frequencies."""
 
-    @property
-    def rows_per_beam(self) -> int:
-        return len(self.common_delays)
+    def __init__(self, network: Network, plan: Plan, number: int, phases: LastPhases) -> None:
+        grid = plan.grids.grid(number)
+        self.network, self._plan = network.at(network.carrier + grid.offsets), plan
+        starts = _LOPSIDED_STARTS * plan.effort if plan.far_out else len(plan.common_delays)
+        self.size = starts * network.antennas * len(grid.offsets)  # of one beam
+        self._tree = TreeSearch(self.network, phases)
+        # With each frequency's share folded into the steering, a plain mean is the band's.
+        self._scale = np.sqrt(grid.shares * len(grid.shares))[:, None, None]
 
     def codes(self, advance: Floats) -> Codes:
-        network, steering = self.network, self.network.steering(advance)
-        common = np.tile(self.common_delays, (len(advance), 1))
-        pool = self._explore(advance, steering, common, self.effort)
-        # Far out of range, it can pay to serve one end of the array and give up the other.
-        missing = sum(overreach(network, advance).values(), np.zeros(len(advance)))
-        if len(short := np.flatnonzero(self._band_spread * missing > 3)):
-            common = np.outer(missing[short], _LOPSIDED)
-            lopsided = self._explore(advance[short], steering[:, short], common, 2 * self.effort)
-            pool.put(short, pool.rows(short).or_better(lopsided))
-        pool = pool.or_better(self._pool(paper_codes(network, advance), steering))
-        for depth in reversed(range(len(network.stages))):
-            polished = best_response(network, depth, pool.codes, steering)
-            pool = pool.or_better(self._pool(polished, steering))
+        plan, steering = self._plan, self.network.steering(advance) * self._scale
+        common = np.tile(plan.common_delays, (len(advance), 1))
+        pool = self._polish(self._explore(advance, steering, common, plan.effort), steering)
+        if plan.far_out:
+            shares = np.linspace(-0.5, 0.5, _LOPSIDED_STARTS * plan.effort + 1)
+            common = np.outer(_missing(self.network, advance), shares)
+            lopsided = self._explore(advance, steering, common, 2 * plan.effort)
+            for _ in range(_POLISHES_FAR_OUT):
+                pool, lopsided = self._polish(pool, steering), self._polish(lopsided, steering)
+            pool = pool.or_better(lopsided)
         return pool.codes
 
     def _explore(self, advance: Floats, steering: Complexes, common: Floats, keep: int) -> _Pool:
         """Start from each of `common[beam, start]` delays, and follow the best `keep` of them."""
-        beams, starts = common.shape
+        (beams, starts), passes = common.shape, self._plan.passes
         seeds = fast_codes(self.network, advance.repeat(starts, axis=0), common.reshape(-1, 1))
-        pool = self._fittest(self._climb(seeds, steering, self.passes[:1]), beams, keep)
-        return self._fittest(self._climb(pool.codes, steering, self.passes[1:]), beams, 1)
+        pool = _fittest(self._climb(seeds, steering, passes[:1]), beams, keep)
+        return _fittest(self._climb(pool.codes, steering, passes[1:]), beams, 1)
+
+    def _climb(self, codes: Codes, steering: Complexes, passes: list[Pass]) -> _Pool:
+        copies = len(codes[0]) // steering.shape[1]
+        signals = np.repeat(self._tree.signals(steering), copies, axis=0)
+        steering = np.repeat(steering, copies, axis=1)
+        pool = self._pool(codes, steering)
+        for one in passes:
+            found = self._tree.run(pool.codes, signals, pool.field, one.windows, one.common_phases)
+            pool = pool.or_better(self._pool(found, steering))
+        return pool
+
+    def _polish(self, pool: _Pool, steering: Complexes) -> _Pool:
+        reach = self._plan.reach / self.network.bandwidth if self.network.bandwidth else np.inf
+        for depth in reversed(range(len(self.network.stages))):
+            polished = best_response(self.network, depth, pool.codes, steering, reach)
+            pool = pool.or_better(self._pool(polished, steering))
+        return pool
 
     def _pool(self, codes: Codes, steering: Complexes) -> _Pool:
         return _Pool(codes, self.network.field(codes, steering))
 
-    def _climb(self, codes: Codes, steering: Complexes, passes: list[_Pass]) -> _Pool:
-        copies = len(codes[0]) // steering.shape[1]
-        signals = np.repeat(self.tree.signals(steering), copies, axis=0)
-        steering = np.repeat(steering, copies, axis=1)
-        pool = self._pool(codes, steering)
-        for windows, common in passes:
-            found = self.tree.run(pool.codes, signals, pool.field, windows, common)
-            pool = pool.or_better(self._pool(found, steering))
-        return pool
 
-    @staticmethod
-    def _fittest(pool: _Pool, beams: int, keep: int) -> _Pool:
-        gain = pool.gain.reshape(beams, -1).round(12)
-        ranked = np.argsort(-gain, axis=1, kind="stable")[:, :keep]
-        return pool.rows((ranked + gain.shape[1] * np.arange(beams)[:, None]).ravel())
-
-    def _plan(self) -> list[_Pass]:
-        """A narrow pass to rank the starts, a wide one to explore, and some to settle."""
-        leaf = self.tree.leaf
-        if leaf and leaf.ladder.step < 0.2:
-            plan = [(6, False, 5), (36, True, 7), (16, False, 3)]
-        else:  # with phases this coarse, much of the gain is to be had from delays as trim
-            plan = [(6, False, 5), (64, True, 11), (36, False, 3), (16, False, 5)]
-        return [
-            (self._windows(paths * self.effort, strided), self._common_phases(phases))
-            for paths, strided, phases in plan
-        ]
-
-    def _common_delays(self) -> Floats:
-        """Where to centre the delay grid. The first is `fast`'s, so that `best` is never worse."""
-        steps = [stage.ladder.step for stage in self.network.stages if stage.is_delay]
-        if not steps:
-            return np.zeros(1)
-        # The place of the grid matters once a step shifts the band's edges apart.
-        coarse = self._band_spread * min(steps) > 0.2
-        count = 4 if coarse else 2
-        within_step = min(steps) * ((np.arange(count) / count + 0.5) % 1 - 0.5)
-        # Without shifters the delays set the phase too, so any part of a period may be best.
-        farther = count * (self.effort - 1) + (0 if self.tree.leaf else 6)
-        reach = max(2 * max(steps), 0 if self.tree.leaf else 1 / self.network.carrier)
-        wide = reach * ((np.arange(1, farther + 1) * _GOLDEN + 0.5) % 1 - 0.5)
-        return np.concatenate([within_step, wide])
-
-    def _common_phases(self, count: int) -> Floats:
-        """In turns. An odd count around the circle also falls evenly within one phase step."""
-        leaf = self.tree.leaf
-        if leaf and (len(leaf.at_carrier) > 1 or not _even(leaf.at_carrier[leaf.usable])):
-            count = 4 * count + 1
-        elif self.effort > 1:
-            count = 2 * count + 1
-        circle = np.asarray((np.arange(count) / count + 0.5) % 1 - 0.5)
-        if leaf:
-            return circle
-        one_step = min(1.0, self.network.carrier * self.tree.upper[-1].ladder.step)
-        return np.concatenate([circle * one_step, circle[1:]])
-
-    def _windows(self, paths: int, strided: bool) -> list[Window]:
-        """Share the paths among the layers. Lower layers get more: they trim finer groups."""
-        stages = self.tree.upper
-        counts = [int(stage.ladder.count.max()) for stage in stages]
-        sizes = [1] * len(stages)
-        while growable := [
-            depth
-            for depth, size in enumerate(sizes)
-            if size < counts[depth] and math.prod(sizes) // size * (size + 1) <= paths
-        ]:
-            sizes[min(growable, key=lambda depth: (sizes[depth] + 1) / (depth + 1))] += 1
-        # To serve as phase trim, a window must span one step of the phase shifters.
-        leaf_step = self.tree.leaf.ladder.step if self.tree.leaf else 0.0
-        windows = []
-        for stage, size, count in zip(stages, sizes, counts, strict=True):
-            turns = size * stage.ladder.step * (self.network.carrier if stage.is_delay else 1)
-            stride = math.ceil(leaf_step / turns) if strided and turns else 1
-            windows.append((size, max(1, min(stride, count // size))))
-        return windows
-
-
-def _even(states: Complexes) -> bool:
-    """Whether the states are equally strong and equally spaced around the circle."""
-    harmonic = np.exp(1j * len(states) * np.angle(states))
-    return bool(np.ptp(np.abs(states)) < 1e-9 and abs(harmonic.mean()) > 1 - 1e-9)
+def _fittest(pool: _Pool, beams: int, keep: int) -> _Pool:
+    gain = pool.gain.reshape(beams, -1).round(12)
+    ranked = np.argsort(-gain, axis=1, kind="stable")[:, :keep]
+    return pool.rows((ranked + gain.shape[1] * np.arange(beams)[:, None]).ravel())

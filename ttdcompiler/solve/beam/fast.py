@@ -11,7 +11,7 @@ from ttdcompiler.solve.tree import gather, grouped, spread
 def fast_codes(network: Network, advance: Floats, common_delay: Floats | float = 0.0) -> Codes:
     """Any delay or phase common to all antennas is free. `common_delay` is [beam, 1]."""
     codes = _delay_codes(network, advance, common_delay)
-    needed = network.carrier * (advance - advance.mean(axis=1, keepdims=True))
+    needed = network.carrier * advance
     if network.fixed:
         needed += np.angle(network.fixed_response(np.array([network.carrier]))) / (2 * np.pi)
     for depth, chosen in codes.items():

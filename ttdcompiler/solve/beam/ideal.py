@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
+from ttdcompiler.base.arrays import Complexes, Floats
+from ttdcompiler.solve.band import Terms
 from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.tree import gather, spread
@@ -23,10 +24,6 @@ def ideal_weights(network: Network, advance: Floats) -> Complexes:
 
 
 def ideal_gain(network: Network, advance: Floats) -> Floats:
-    """[beam] mean power gain (eqs. 26-28, for any geometry)."""
-    offsets = network.frequencies - network.carrier
-    gain = np.empty(len(advance))
-    for part in batches(len(advance), network.antennas * len(offsets)):
-        field = phasors(offsets, _left_to_phases(network, advance[part])).mean(axis=-1)
-        gain[part] = power_of(field).mean(axis=0)
-    return gain
+    """[beam] mean gain over the band (eqs. 26-28, for any geometry)."""
+    late = _left_to_phases(network, advance)
+    return network.gain_of(Terms(np.ones(late.shape, complex), late))

@@ -9,25 +9,38 @@ from ttdcompiler.base.arrays import Floats, Ints, batches
 from ttdcompiler.solve.beam.best import Searcher
 from ttdcompiler.solve.beam.fast import fast_codes
 from ttdcompiler.solve.beam.paper import paper_codes
+from ttdcompiler.solve.beam.steady import PhaseKeeper
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.tree import grouped
 
 Quantizer = Callable[[Floats], Codes]
 
 
-def quantizer(network: Network, method: str) -> Quantizer:
-    """A function from `advance[beam, antenna]` to codes, for "best", "fast" or "paper"."""
-    if settled := _full_gain(network):
-        return partial(_around, settled, network.holding(settled), method)
+def quantizer(network: Network, method: str, steady_phase: bool = False) -> Quantizer:
+    """A function from `advance[beam, antenna]` to codes, for "best", "fast" or "paper".
+
+    `advance` counts from the array's centre, where `steady_phase` holds the beam's phase.
+    """
+    if settled := full_gain(network):
+        rest = network.holding(settled)
+        return partial(
+            _around, settled, quantizer(rest, method, steady_phase) if rest.stages else None
+        )
+    solve: Quantizer
     if method == "best":
-        searcher = Searcher(network)
-        size = searcher.rows_per_beam * network.antennas * len(network.frequencies)
-        return partial(_in_batches, searcher.codes, size)
-    solve = fast_codes if method == "fast" else paper_codes
-    return partial(_in_batches, partial(solve, network), 16 * network.antennas)
+        solve = Searcher(network).codes
+    else:
+        solve = partial(fast_codes if method == "fast" else paper_codes, network)
+    if steady_phase:
+        solve = partial(_held, PhaseKeeper(network), solve)
+    return partial(_in_batches, solve, network.antennas)
 
 
-def _full_gain(network: Network) -> dict[int, Ints]:
+def _held(keeper: PhaseKeeper, solve: Quantizer, advance: Floats) -> Codes:
+    return keeper.held(solve(advance), advance)
+
+
+def full_gain(network: Network) -> dict[int, Ints]:
     """For each gain stage its strongest states, but its weakest ahead of dead antennas."""
     settled = {}
     for depth, stage in enumerate(network.stages):
@@ -40,13 +53,13 @@ def _full_gain(network: Network) -> dict[int, Ints]:
     return settled
 
 
-def _around(settled: dict[int, Ints], rest: Network, method: str, advance: Floats) -> Codes:
-    codes = quantizer(rest, method)(advance) if rest.stages else []
+def _around(settled: dict[int, Ints], solve_rest: Quantizer | None, advance: Floats) -> Codes:
+    codes = solve_rest(advance) if solve_rest else []
     for depth in sorted(settled):
         codes.insert(depth, np.tile(settled[depth], (len(advance), 1)))
     return codes
 
 
-def _in_batches(solve: Quantizer, size: int, advance: Floats) -> Codes:
-    found = [solve(advance[part]) for part in batches(len(advance), size)]
+def _in_batches(solve: Quantizer, antennas: int, advance: Floats) -> Codes:
+    found = [solve(advance[part]) for part in batches(len(advance), antennas, 1 << 14)]
     return [np.concatenate(pieces) for pieces in zip(*found, strict=True)]

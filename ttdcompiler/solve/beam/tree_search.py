@@ -1,12 +1,19 @@
 """One pass of the search: the best codes of the whole tree against a fixed reference field.
 
-Gain is a square of a sum, but its projection on a reference is a plain sum over antennas. That
-sum separates over the tree, so dynamic programming finds its exact maximum among the candidate
-states. With the present field as the reference, a larger projection means a larger gain.
+Gain is the square of a sum over antennas, so no antenna's best code can be told alone. But the
+field's projection on a fixed reference is a plain sum, in which each antenna's part depends only
+on the devices along its own path from the RF chain. So, for every choice of states along a path,
+the antenna's last shifter takes its best state. Each device above then keeps the state that is
+worth most to the antennas behind it, for every choice above it, and so on up to the chain. That
+is dynamic programming, and it finds the exact maximum among the candidate states.
+
+With the present field as the reference, a larger projection means a larger gain. The reference
+is also tried at several common phases, since the shifters' grid favours some of them.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +22,20 @@ from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, spread
 
-Window = tuple[int, int]  # how many neighbouring states a device may try, and their stride
+_FEWEST_BINS, _MOST_BINS = 256, 4096  # of phase in `LastPhases`; fewer are quicker to fill
+_TABLE_BITS = 25  # log2 of states x bins, which bounds the time to fill that table
+
+
+class Window(NamedTuple):
+    size: int  # how many neighbouring states a device may try
+    stride: int
+
+
+def layers_above_shifters(network: Network) -> tuple[tuple[Stage, ...], Stage | None]:
+    """The upper layers, and the last one if it is of phase shifters."""
+    if network.stages[-1].is_delay:
+        return network.stages, None
+    return network.stages[:-1], network.stages[-1]
 
 
 class LastPhases:
@@ -25,10 +45,12 @@ class LastPhases:
     directly, a shifter with one state stands in for the layer.
     """
 
-    def __init__(self, stage: Stage | None) -> None:
+    def __init__(self, network: Network) -> None:
+        stage = layers_above_shifters(network)[1]
         states = stage.at_carrier * stage.usable if stage else np.ones((1, 1), complex)
         usable = stage.usable if stage else np.ones((1, 1), bool)
-        self.bins = int(np.clip(2 ** (25 - math.ceil(math.log2(states.size))), 256, 4096))
+        affordable = 2 ** (_TABLE_BITS - math.ceil(math.log2(states.size)))
+        self.bins = int(np.clip(affordable, _FEWEST_BINS, _MOST_BINS))
         phases = np.exp(2j * np.pi * ((np.arange(self.bins) + 0.5) / self.bins - 0.5))
         codes = np.empty((len(states), self.bins), np.intp)
         for part in batches(self.bins, states.size, 1 << 20):
@@ -42,18 +64,15 @@ class LastPhases:
 
 
 class TreeSearch:
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        leaf = network.stages[-1]
-        self.leaf = None if leaf.is_delay else leaf
-        self.upper = network.stages[:-1] if self.leaf else network.stages
+    def __init__(self, network: Network, phases: LastPhases) -> None:
+        self.upper, self.leaf = layers_above_shifters(network)
         self.groups = self.upper[-1].devices if self.upper else 1
-        self.phases = LastPhases(self.leaf)
+        self.phases = phases
         self.tables = [stage.response.astype(np.complex64) for stage in self.upper]
 
     @cached_property
     def _leaf_dispersion(self) -> Complexes:
-        """[antenna, subcarrier]: the change over frequency that a shifter's states share."""
+        """[antenna, frequency]: the change over frequency that a shifter's states share."""
         if not self.leaf:
             return np.ones((1, 1))
         carrier = self.leaf.at_carrier * self.leaf.usable
@@ -62,7 +81,7 @@ class TreeSearch:
         return np.asarray(shared[self.leaf.table_of])
 
     def signals(self, steering: Complexes) -> Complexes:
-        """`Network.steering` as [beam, antenna, subcarrier], in the form that `run` takes."""
+        """`Network.steering` as [beam, antenna, frequency], in the form that `run` takes."""
         return (steering.transpose(1, 2, 0) * self._leaf_dispersion).astype(np.complex64, order="C")
 
     def run(
@@ -75,7 +94,7 @@ class TreeSearch:
     ) -> Codes:
         """The best codes within `windows` of `codes`, over the common phases (in turns)."""
         shifts = np.rint(common_phases * self.phases.bins).astype(int) % self.phases.bins
-        paths = math.prod(size for size, _ in windows)
+        paths = math.prod(window.size for window in windows)
         size = paths * max(signals.shape[1], self.groups * max(len(reference), len(shifts)))
         found = [
             self._run_batch(
@@ -91,14 +110,14 @@ class TreeSearch:
     def _run_batch(
         self, codes: Codes, signals: Complexes, windows: list[Window], shifts: Ints
     ) -> Codes:
-        beams, antennas, subcarriers = signals.shape
+        beams, antennas, frequencies = signals.shape
         candidates = [
             stage.ladder.around(chosen, stage.table_of, *window)
             for stage, chosen, window in zip(self.upper, codes, windows, strict=False)
         ]
         # A path is one choice of candidate for each ancestor of an antenna.
-        arriving = self._path_responses(candidates, beams, subcarriers) @ signals.reshape(
-            beams, self.groups, -1, subcarriers
+        arriving = self._path_responses(candidates, beams, frequencies) @ signals.reshape(
+            beams, self.groups, -1, frequencies
         ).swapaxes(2, 3)
         arriving = arriving.transpose(3, 2, 0, 1)  # [member, path, beam, group]
         real, imag = np.ascontiguousarray(arriving.real), np.ascontiguousarray(arriving.imag)
@@ -117,7 +136,7 @@ class TreeSearch:
         # Upward: each device keeps its best candidate for every path above it.
         levels = []
         for depth in reversed(range(len(self.upper))):
-            worth = worth.reshape(len(shifts), -1, windows[depth][0], *worth.shape[2:])
+            worth = worth.reshape(len(shifts), -1, windows[depth].size, *worth.shape[2:])
             levels.append(worth)
             worth = gather(worth.max(axis=2), self.upper[depth - 1].devices if depth else 1)
         best_shift = worth[:, 0, :, 0].argmax(axis=0)[:, None]
@@ -135,21 +154,26 @@ class TreeSearch:
             found.append(self.phases.codes[chosen.transpose(1, 2, 0).reshape(beams, antennas)])
         return found
 
-    def _path_responses(self, candidates: Codes, beams: int, subcarriers: int) -> Complexes:
-        """[beam, group, path, subcarrier]"""
-        paths = np.ones((beams, 1, 1, subcarriers), np.complex64)
+    def _path_responses(self, candidates: Codes, beams: int, frequencies: int) -> Complexes:
+        """[beam, group, path, frequency]"""
+        paths = np.ones((beams, 1, 1, frequencies), np.complex64)
         for stage, table, options in zip(self.upper, self.tables, candidates, strict=True):
             rows = options + (stage.table_of * stage.states)[:, None]
-            own = table.reshape(-1, subcarriers).take(rows, axis=0)
+            own = table.reshape(-1, frequencies).take(rows, axis=0)
             parents, size = paths.shape[1], options.shape[2]
             above = np.tile(paths, size)[:, :, None]
-            paths = above * own.reshape(beams, parents, -1, 1, size * subcarriers)
-            paths = paths.reshape(beams, stage.devices, -1, subcarriers)
+            paths = above * own.reshape(beams, parents, -1, 1, size * frequencies)
+            paths = paths.reshape(beams, stage.devices, -1, frequencies)
         return paths
 
 
-def best_response(network: Network, depth: int, codes: Codes, steering: Complexes) -> Codes:
-    """Give every device of one layer its best state out of all, with the other layers fixed."""
+def best_response(
+    network: Network, depth: int, codes: Codes, steering: Complexes, reach: float
+) -> Codes:
+    """Give every device of one layer its best state, with the other layers fixed.
+
+    A delay moves by at most `reach` seconds.
+    """
     stage = network.stages[depth]
     rest = steering
     for below, chosen in zip(network.stages[:depth:-1], codes[:depth:-1], strict=True):
@@ -162,8 +186,12 @@ def best_response(network: Network, depth: int, codes: Codes, steering: Complexe
     wanted = (rest.conj() * field).transpose(2, 1, 0).astype(np.complex64, order="C").view("f4")
     tables = stage.response.astype(np.complex64, order="C").view("f4").swapaxes(1, 2)
     barred = np.where(stage.usable, 0, -np.inf).astype("f4")[:, None, :]
+    now = stage.pick(stage.delay, codes[depth]).T
     best = np.empty(wanted.shape[:2], np.intp)
     for part in batches(stage.devices, stage.states * max(wanted.shape[1:])):
         rows = stage.table_of[part] if len(tables) > 1 else slice(None)
-        best[part] = (wanted[part] @ tables[rows] + barred[rows]).argmax(axis=2)
+        worth = wanted[part] @ tables[rows] + barred[rows]
+        if stage.is_delay and stage.ladder.range > reach:
+            worth[np.abs(stage.delay[rows][:, None, :] - now[part, :, None]) > reach] = -np.inf
+        best[part] = worth.argmax(axis=2)
     return [*codes[:depth], best.T, *codes[depth + 1 :]]
