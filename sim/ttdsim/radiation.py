@@ -10,7 +10,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 def plane_wave(positions: Array, angle_deg: Array | float, elevation_deg: Array | float) -> Array:
     """[..., element] metres by which each element is nearer to a distant point."""
     angle, elevation = np.radians(angle_deg)[..., None], np.radians(elevation_deg)[..., None]
-    x, y, z = positions.T
+    x, y, z = np.moveaxis(positions, -1, 0)
     level = x * np.sin(angle) + z * np.cos(angle)
     return np.asarray(level * np.cos(elevation) + y * np.sin(elevation))
 
