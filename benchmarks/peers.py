@@ -1,6 +1,7 @@
 """Slow, obvious ways to do what the solver does. The benchmarks and the tests both use them."""
 
 import numpy as np
+import scipy.special
 
 from ttdcompiler.solve.scene.joint import Effort
 from ttdcompiler.solve.scene.precoder import matched, wmmse
@@ -18,8 +19,10 @@ def board_of(*layers, spacing="0.5 mm", **keys):
     return {"array": {"spacing": spacing}, "layer": tables, **keys}
 
 
-def exhaustive_gain_db(layers, angle_deg, frequencies, spacing=0.5e-3):
+def exhaustive_gain_db(layers, angle_deg, carrier, bandwidth, spacing=0.5e-3):
     """The highest gain of any setting of a small board, by listing every field that it can make."""
+    nodes, shares = scipy.special.roots_legendre(12)  # exact for these short delay lines
+    frequencies = carrier + bandwidth / 2 * nodes
     antennas = np.prod([layer[0] for layer in layers])
     seconds = np.arange(antennas) * spacing * np.sin(np.radians(angle_deg)) / C
     options = list(np.exp(2j * np.pi * seconds[:, None, None] * frequencies))
@@ -37,7 +40,7 @@ def exhaustive_gain_db(layers, angle_deg, frequencies, spacing=0.5e-3):
             for sibling in devices[first + 1 : first + fanout]:
                 total = every_pair(np.add, total, sibling)
             options.append(total)
-    return 10 * np.log10((np.abs(options[0] / antennas) ** 2).mean(axis=1).max())
+    return 10 * np.log10((np.abs(options[0] / antennas) ** 2 @ shares / 2).max())
 
 
 def plain_rate(to_panel, to_user, reflection, analog, precoder, noise):

@@ -44,7 +44,7 @@ def gaps_to_exhaustive(boards, angles, seed=0):
         ]
         chosen = random.uniform(-70, 70, angles)
         image = ttdcompiler.compile_design(board=board_of(*layers), angle=chosen, **BAND)
-        best = [exhaustive_gain_db(layers, angle, image.frequencies) for angle in chosen]
+        best = [exhaustive_gain_db(layers, angle, **BAND) for angle in chosen]
         gaps += list(best - image.verdict.gain_db[:, 0])
     return np.array(gaps)
 

@@ -72,8 +72,8 @@ def codebook():
         network.gain(quantizer(network, method)(advance), advance)
 
     theirs, fast, best = timed(peer, lambda: ours("fast"), lambda: ours("best"))
-    yield faster("1000 angles, `fast`", fast, theirs, 20)
-    yield faster("1000 angles, `best`", best, theirs, 1)
+    yield faster("1000 angles, `fast`", fast, theirs, 30)
+    yield faster("1000 angles, `best`", best, theirs, 1.5)
 
 
 def pattern():

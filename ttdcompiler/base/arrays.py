@@ -33,6 +33,11 @@ def power_of(values: Complexes) -> Floats:
     return np.asarray(values.real**2 + values.imag**2)
 
 
+def place_of_largest(values: Floats) -> tuple[int, int]:
+    """The row and column; of entries that differ only by rounding, the first."""
+    return divmod(int(values.round(9).argmax()), len(values[0]))
+
+
 def batches(count: int, item_size: int, budget: int = 1 << 18) -> Iterator[slice]:
     """Slices of `count` items that each hold about `budget` numbers, to bound memory."""
     step = max(1, budget // max(1, item_size))

@@ -1,6 +1,7 @@
 """Every failure that is not a bug, each with the exit status that `ttdc` gives it."""
 
 import difflib
+import operator
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -57,6 +58,17 @@ class Problems(list[str]):
     def raise_any(self, prefix: str = "") -> None:
         if self:
             raise InputError(*(prefix + problem for problem in self))
+
+
+def existing(what: str, index: int, count: int, owner: str) -> int:
+    """The index as a plain int, if the owner has such a beam, chain or other thing."""
+    try:
+        number = operator.index(index)
+    except TypeError:
+        raise InputError(f"{what}: must be a whole number, not {index!r:.40}") from None
+    if not 0 <= number < count:
+        raise InputError(f"there is no {what} {number}; the {owner} has {what}s 0 to {count - 1}")
+    return number
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

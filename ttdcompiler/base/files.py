@@ -41,12 +41,16 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    return text_of(read_bytes(path, limit), path)
+
+
+def text_of(data: bytes, name: object) -> str:
+    """The text with Unix line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     with suppress(UnicodeError):
-        text = _decoded(read_bytes(path, limit))
+        text = _decoded(data)
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: this is not text in a known encoding; save it as UTF-8")
+    raise InputError(f"{name}: this is not text in a known encoding; save it as UTF-8")
 
 
 def _decoded(data: bytes) -> str:

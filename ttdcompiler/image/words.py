@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ttdcompiler.base.arrays import Bytes, Complexes, Floats, Ints
-from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.errors import existing
 from ttdcompiler.image.layout import Frame
 from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.hardware.geometry import element_positions
@@ -50,6 +50,4 @@ class Words:
             start += len(frame.data)
 
     def existing(self, beam: int) -> int:
-        if not 0 <= beam < self.beams:
-            raise InputError(f"there is no beam {beam}; the image has beams 0 to {self.beams - 1}")
-        return beam
+        return existing("beam", beam, self.beams, "image")

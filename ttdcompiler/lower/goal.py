@@ -4,7 +4,7 @@ import numpy as np
 
 from ttdcompiler.solve.goal import Goal, Wave
 from ttdcompiler.solve.pattern import angles_of
-from ttdcompiler.spec.hardware.geometry import element_positions
+from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
 from ttdcompiler.spec.job import Job
 
 
@@ -24,9 +24,10 @@ def goal_of(job: Job) -> Goal:
     positions, source = element_positions(job.board, job.band.carrier), job.design.source
     return Goal(
         positions=positions,
-        elements=np.tile(np.arange(len(positions)), (chains, 1)),
+        elements=chain_elements(job.board),
         angle_deg=np.broadcast_to(angle, (len(angle), chains)),
         elevation_deg=np.broadcast_to(elevation, (len(angle), chains)),
         focus=focus,
         source=Wave(source.angle, source.elevation, source.position) if source else None,
+        steady_phase=job.design.steady_phase,
     )

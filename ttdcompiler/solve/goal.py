@@ -26,6 +26,7 @@ class Goal:
     elevation_deg: Floats  # [beam, chain]
     focus: Floats | None = None  # [beam, xyz]
     source: Wave | None = None
+    steady_phase: bool = False
 
     def positions_of(self, chain: int) -> Floats:
         """[antenna, xyz] in the order of the chain's tree."""
@@ -35,9 +36,10 @@ class Goal:
         """[beam, antenna] seconds by which each antenna's wave is early at the target."""
         return self._advance(self.positions_of(chain), beams, chain)
 
-    def centre_advance(self, beams: slice, chain: int) -> Floats:
-        """[beam, 1] the same for the array's centre, against which a beam's phase is told."""
-        return self._advance(self.positions.mean(axis=0, keepdims=True), beams, chain)
+    def from_centre(self, beams: slice, chain: int) -> Floats:
+        """The same, counted from the array's centre, against which a beam's phase is told."""
+        centre = self.positions.mean(axis=0, keepdims=True)
+        return np.asarray(self.advance(beams, chain) - self._advance(centre, beams, chain))
 
     def arrival(self, chain: int = 0) -> Floats:
         """[antenna] seconds by which the source's wave reaches each element early."""

@@ -45,6 +45,10 @@ class Job:
         return _first(self.design.max_loss, self.board.max_loss, DEFAULT_MAX_LOSS_DB)
 
     @property
+    def min_gain_db(self) -> float | None:
+        return self.design.min_gain
+
+    @property
     def max_rate_loss(self) -> float:
         return _first(self.design.max_rate_loss, self.board.max_rate_loss, DEFAULT_MAX_RATE_LOSS)
 
@@ -88,7 +92,7 @@ class Job:
                     f"{show(group.band[1])} of {group.part or 'the part'} in {group.name!r}; "
                     "change the carrier or the part"
                 )
-        low, high = band.carrier - band.bandwidth / 2, band.carrier + band.bandwidth / 2
+        low, high = band.low, band.high
         responses = (group.response for group in self.board.groups.values() if group.response)
         for measurement in (*self.board.measured, *responses):
             points = measurement.frequencies_hz

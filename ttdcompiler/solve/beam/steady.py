@@ -108,7 +108,7 @@ def _wrapped(turns: Floats) -> Floats:
 
 
 def _pick(found: list[Candidate], merit: Floats) -> Candidate:
-    """For each beam the candidate of the highest merit[candidate, beam], and of equals the first."""
+    """For each beam the first candidate of the highest merit[candidate, beam]."""
     chosen = (merit >= merit.max(axis=0) - _ROUNDING).argmax(axis=0), np.arange(merit.shape[1])
     stages = zip(*(one.codes for one in found), strict=True)
     return Candidate(

@@ -14,7 +14,9 @@ from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.band import BandDefaults
 from ttdcompiler.spec.values.model import (
     ANY_CASE,
+    Decibels,
     Degrees,
+    Flag,
     Fraction,
     Loss,
     Model,
@@ -133,7 +135,9 @@ class Design(Model):
     board: str | None = None
     method: Annotated[Method, ANY_CASE] = "best"
     max_loss: Loss | None = None
+    min_gain: Decibels | None = None
     max_rate_loss: Fraction | None = None
+    steady_phase: Flag = False
     calibration: Texts = ()
     band: BandDefaults = Field(default_factory=BandDefaults)
     beam: Beams = Field(default_factory=Beams)

@@ -1,4 +1,4 @@
-"""The band, and the subcarriers on which gain is judged."""
+"""The band, and its subcarriers: the frequency axis of arrays, and the tones of a scene."""
 
 from typing import Annotated, Self
 
@@ -34,6 +34,14 @@ class Band(Model):
                 f"{FREQUENCY.show(self.carrier)} reaches 0 Hz; keep it under twice the carrier"
             ])  # fmt: skip
         return self
+
+    @property
+    def low(self) -> float:
+        return self.carrier - self.bandwidth / 2
+
+    @property
+    def high(self) -> float:
+        return self.carrier + self.bandwidth / 2
 
     @property
     def frequencies(self) -> Floats:
