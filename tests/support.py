@@ -61,9 +61,7 @@ def simulated_gain_db(image, beam, transfers):
     hardware = SimulatedBoard(simulator.circuit)
     for transfer in transfers:
         hardware.transfer(*transfer)
-    return simulator.gain_and_insertion_loss(
-        hardware.output().at(image.frequencies), slice(beam, beam + 1)
-    )[0][0]
+    return simulator.figures(hardware.output(), slice(beam, beam + 1)).gain_db[0]
 
 
 def direct_gain_db(weights, frequencies, spacing, angle_deg):

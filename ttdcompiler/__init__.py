@@ -17,17 +17,17 @@ if TYPE_CHECKING:
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
     from ttdcompiler.image.verdict import Verdict as Verdict
-    from ttdcompiler.image.writing import save_image as save_image
     from ttdcompiler.link.session import connect as connect
     from ttdcompiler.link.session import flash_image as flash_image
     from ttdcompiler.pipeline.compile import compile_design as compile_design
     from ttdcompiler.pipeline.loading import load_image as load_image
+    from ttdcompiler.pipeline.loading import save_image as save_image
+    from ttdcompiler.pipeline.trying import simulate as simulate
+    from ttdcompiler.pipeline.trying import study_tolerance as study_tolerance
+    from ttdcompiler.pipeline.trying import verify_image as verify_image
     from ttdcompiler.report.page import write_report as write_report
     from ttdcompiler.report.plots import plot as plot
     from ttdcompiler.sizing.search import size_board as size_board
-    from ttdcompiler.verify.check import verify_image as verify_image
-    from ttdcompiler.verify.simulation import simulate as simulate
-    from ttdcompiler.verify.tolerance import study_tolerance as study_tolerance
 
 __version__ = "0.1.0"
 
@@ -35,11 +35,11 @@ _HOMES = {
     "compile_design": "pipeline.compile",
     "Image": "image.image",
     "Verdict": "image.verdict",
-    "save_image": "image.writing",
+    "save_image": "pipeline.loading",
     "load_image": "pipeline.loading",
-    "verify_image": "verify.check",
-    "simulate": "verify.simulation",
-    "study_tolerance": "verify.tolerance",
+    "verify_image": "pipeline.trying",
+    "simulate": "pipeline.trying",
+    "study_tolerance": "pipeline.trying",
     "export_image": "export.formats",
     "write_report": "report.page",
     "plot": "report.plots",

@@ -33,6 +33,20 @@ def test_version_1_images_open_whole(name, tmp_path):
     assert "TTDC_FINGERPRINT 0x81434BECul" in (tmp_path / "sample/ttdc_board.h").read_text()
 
 
+def test_a_version_1_verdict_is_not_trusted(ttdc, tmp_path):
+    """It said "verified", having looked at the subcarriers alone."""
+    stored = SAMPLES / "false-verdict-v1.json"
+    assert json.loads(stored.read_text())["verdict"]["verified"]
+    image = load_image(stored)
+    assert not image.verified
+    assert image.verdict.gain_db.max() < -1
+    assert "judged afresh" in image.notes[0]
+    assert "failed verification" in ttdc("flash", stored, "--dry-run", status=3).err
+    assert "failed verification" in ttdc("export", stored, "--format", "c", "-o", "c", status=3).err
+    ttdc("report", stored, "-o", "report.html")
+    assert "<strong>Failed:" in (tmp_path / "report.html").read_text()
+
+
 def test_version_1_profiles_and_calibrations_mean_what_they_meant():
     now, then = compile_design(SAMPLES / "v1/design.toml"), load_image(SAMPLES / "v1/image.json")
     assert now.job.board.as_table() == then.job.board.as_table()

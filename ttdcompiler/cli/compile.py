@@ -34,6 +34,12 @@ def compile_(
     focus: Annotated[str | None, option("A near-field point: 0.1m,0m,2m.", metavar="X,Y,Z")] = None,
     method: Annotated[str | None, option("The default is best.", metavar="best|fast|paper")] = None,
     max_loss: Annotated[str | None, option("The default is 1dB.", metavar="DB")] = None,
+    min_gain: Annotated[
+        str | None, option("The least gain anywhere in the band, such as -3dB.", metavar="DB")
+    ] = None,
+    steady_phase: Annotated[
+        bool, option("Hold every beam's phase within half a step.", "--steady-phase")
+    ] = False,
     calibration: Calibrations = None,
     as_json: Json = False,
 ) -> None:
@@ -50,13 +56,13 @@ def compile_(
             focus=focus.split(",") if focus else None,
             method=method,
             max_loss=max_loss,
+            min_gain=min_gain,
+            steady_phase=steady_phase or None,
             calibration=calibration or (),
             progress=progress,
         )
-    path = api.save_image(image, output)
-    for note in image.notes:
-        tell("note: ", note)
-    _conclude(image, image.verdict, as_json, {"image": path}, f"wrote {path} and words.csv")
+        path = api.save_image(image, output)
+    _conclude(image, as_json, {"image": path}, f"wrote {path} and words.csv")
 
 
 def verify(
@@ -76,13 +82,15 @@ def verify(
 ) -> None:
     """Simulate an image's bytes again: as compiled, on other hardware, or with tolerances."""
     from ttdcompiler.cli.verdict_summary import tolerance_line
+    from ttdcompiler.pipeline.trying import tried_again
 
-    loaded, faults, files = api.load_image(image), list(map(_fault, fault or ())), calibration or ()
+    faults, files = list(map(_fault, fault or ())), calibration or ()
     study, studying = None, delay_error or phase_error or gain_error
     if trials is not None and not studying:
         raise InputError("--trials: needs --delay-error, --phase-error or --gain-error")
     with progress_bar() as progress:
-        verdict = api.verify_image(loaded, calibration=files, faults=faults, progress=progress)
+        loaded = api.load_image(image, progress=progress)
+        tried = tried_again(loaded, files, faults, progress)
         if studying:
             study = api.study_tolerance(
                 loaded, trials=200 if trials is None else trials, seed=seed,
@@ -91,9 +99,9 @@ def verify(
                 calibration=files, faults=faults, progress=progress,
             )  # fmt: skip
     if study:
-        _conclude(loaded, verdict, as_json, {"tolerance": study.as_dict()}, tolerance_line(study))
+        _conclude(tried, as_json, {"tolerance": study.as_dict()}, tolerance_line(study))
     else:
-        _conclude(loaded, verdict, as_json, {})
+        _conclude(tried, as_json, {})
 
 
 def _fault(text: str) -> dict[str, object]:
@@ -109,19 +117,19 @@ def _fault(text: str) -> dict[str, object]:
     return entries
 
 
-def _conclude(
-    image: "api.Image", verdict: "api.Verdict", as_json: bool, extra: dict[str, Any], *lines: str
-) -> None:
+def _conclude(image: "api.Image", as_json: bool, extra: dict[str, Any], *lines: str) -> None:
     from ttdcompiler.cli.verdict_summary import verdict_lines
 
-    result = {}
+    verdict, result = image.verdict, {}
+    for note in image.notes:
+        tell("note: ", note)
     if as_json:
         result = verdict.as_dict() | extra
         result |= {"ranges": [asdict(use) for use in image.ranges], "notes": image.notes}
         if image.uncalibrated_gain_db is not None:
             for row, gain in zip(result["beams"], image.uncalibrated_gain_db.flat, strict=True):
                 row["uncalibrated_gain_db"] = float(gain)
-    finish(as_json, result, *verdict_lines(image, verdict), *lines)
+    finish(as_json, result, *verdict_lines(image), *lines)
     if not verdict.verified:
         tell("error: verification failed: ", verdict.failures[0])
         raise typer.Exit(VerificationError.exit_status)

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 12
 
 
-def verdict_lines(image: Image, verdict: Verdict) -> Iterator[str]:
-    board, band, beam = image.job.board, image.job.band, verdict.worst[0]
+def verdict_lines(image: Image) -> Iterator[str]:
+    verdict, board, band = image.verdict, image.job.board, image.job.band
+    beam = verdict.worst[0]
     yield (
         f"{board.name}: {counted(len(image.positions), 'element')}, "
         f"{FREQUENCY.show(band.carrier)}, {FREQUENCY.show(band.bandwidth)} wide, "
@@ -38,7 +39,7 @@ def verdict_lines(image: Image, verdict: Verdict) -> Iterator[str]:
     if image.beams > 1:
         loss = verdict.steering_loss_db
         yield (
-            f"worst: beam {beam} at {verdict.angle_deg[verdict.worst]:.6g} deg loses "
+            f"worst: beam {beam} at {round(verdict.angle_deg[verdict.worst], 6):z.6g} deg loses "
             f"{loss.max():z.3f} dB; the mean is {loss.mean():z.3f} dB"
         )
     if image.uncalibrated_gain_db is not None:
@@ -53,7 +54,11 @@ def verdict_lines(image: Image, verdict: Verdict) -> Iterator[str]:
             f"floating point's {verdict.float_rate:.4g}"
         )
     if verdict.verified:
-        yield f"verified in simulation, within {verdict.max_loss_db:g} dB"
+        gain = "the gain" if verdict.gain_db.size == 1 else "the lowest gain"
+        yield (
+            f"verified in simulation, within {verdict.max_loss_db:g} dB of floating point; "
+            f"{gain} is {verdict.gain_db.min():z.3f} dB"
+        )
     yield from (f"FAILED: {failure}" for failure in verdict.failures)
 
 
@@ -63,6 +68,7 @@ def _gain_table(verdict: Verdict, beams: range | list[int]) -> str:
         columns["elevation deg"] = verdict.elevation_deg
     columns |= {
         "gain dB": verdict.gain_db,
+        "lowest dB": verdict.worst_gain_db,
         "float dB": verdict.float_gain_db,
         "loss dB": verdict.loss_db,
     }
@@ -87,5 +93,5 @@ def tolerance_line(study: "Tolerance") -> str:
     loss = study.worst_loss_db
     return (
         f"yield {study.yield_fraction:.1%} of {counted(len(loss), 'board')}; their worst beams "
-        f"lose {loss.mean():.3f} dB on average and {loss.max():.3f} dB at most"
+        f"lose {loss.mean():z.3f} dB on average and {loss.max():z.3f} dB at most"
     )

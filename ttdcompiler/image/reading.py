@@ -12,8 +12,9 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image, RangeUse
 from ttdcompiler.image.layout import Frame
-from ttdcompiler.image.verdict import Verdict
-from ttdcompiler.image.writing import MEASURES, canonical, checksum
+from ttdcompiler.image.verdict import COLUMNS, Verdict
+from ttdcompiler.image.words import Words
+from ttdcompiler.image.writing import IMAGE_VERSION, canonical, checksum
 from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.designs.channel_file import ChannelArrays
 from ttdcompiler.spec.designs.design import Design
@@ -28,10 +29,14 @@ from ttdcompiler.spec.values.model import Table, validate
 _MEND = "compile it again with `ttdc compile`"
 
 
-def read_image(path: StrPath) -> Image:
-    """Read an image.json, or the one in a folder."""
+def read_image(path: StrPath) -> Image | Words:
+    """An image.json, or the one in a folder.
+
+    Of version 1 only the words come back. Its verdict looked at the subcarriers alone, and may
+    call a wrong beam verified.
+    """
     file = Path(path) / "image.json" if Path(path).is_dir() else Path(path)
-    table = read_stored(file, "image", limits.IMAGE_BYTES, _MEND)
+    table = read_stored(file, "image", limits.IMAGE_BYTES, _MEND, newest=IMAGE_VERSION)
     try:
         beams, stated = table.pop("beams"), table.pop("checksum")
         if stated != checksum(map(canonical, chain([table], beams))):
@@ -39,15 +44,16 @@ def read_image(path: StrPath) -> Image:
                 f"{file}: the checksum does not match, so the image was edited or damaged; "
                 f"change the design or board instead, and {_MEND}"
             )
-        return _image(table, beams, str(file))
+        words = _words(table, beams, str(file))
+        return words if table["version"] == 1 else _with_verdict(words, table, beams)
     except KeyError as error:
         raise InputError(f"{file}: is damaged: key {error} is missing; {_MEND}") from None
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{file}: is damaged: {error}; {_MEND}") from None
 
 
-def _image(table: Table, beams: list[Table], label: str) -> Image:
-    _need(table["version"] == 1, "version")
+def _words(table: Table, beams: list[Table], label: str) -> Words:
+    _need(table["version"] in (1, IMAGE_VERSION), "version")
     board = checked(validate(Board, table["board"], f"{label}: board"), f"{label}: board")
     design = validate(Design, table["design"], f"{label}: design")
     channels = None
@@ -70,30 +76,33 @@ def _image(table: Table, beams: list[Table], label: str) -> Image:
         shape = board.shape_of(group)[0 if isinstance(group, Layer) else 1 :]
         rows = [beam["codes"][name] for beam in beams]
         codes[name] = _codes(rows, (len(beams), *shape), 1 << group.code_bits)
+    scene = _scene(table["scene"], job) if design.scene else None
+    return Words(job=job, transfers=transfers, wire=wire, scene=scene, codes=codes)
+
+
+def _with_verdict(words: Words, table: Table, beams: list[Table]) -> Image:
+    job = words.job
 
     def measure(name: str) -> Floats:
         values = np.array([beam[name] for beam in beams], float)
-        _need(values.shape == (len(beams), board.rf_chains) and np.isfinite(values).all(), name)
+        _need(values.shape == (len(beams), job.board.rf_chains) and np.isfinite(values).all(), name)
         return values
 
     stored = table["verdict"]
     _need(stored["verified"] is (not stored["failures"]), "verdict")
-    rates = {key: float(stored[key]) for key in ("rate", "float_rate") if design.scene}
+    rates = {key: float(stored[key]) for key in ("rate", "float_rate") if words.scene}
     verdict = Verdict(
         failures=tuple(map(str, stored["failures"])),
         max_loss_db=job.max_loss_db,
         max_rate_loss=job.max_rate_loss,
-        **{name: measure(name) for name in MEASURES},
+        min_gain_db=job.min_gain_db,
+        **{name: measure(name) for name in COLUMNS},
         rate=rates.get("rate"),
         float_rate=rates.get("float_rate"),
     )
     calibrated = "uncalibrated_gain_db" in beams[0]
     return Image(
-        job=job,
-        transfers=transfers,
-        wire=wire,
-        scene=_scene(table["scene"], job) if design.scene else None,
-        codes=codes,
+        **vars(words),
         verdict=verdict,
         ranges=tuple(_range(use) for use in table["ranges"]),
         notes=tuple(map(str, table["notes"])),

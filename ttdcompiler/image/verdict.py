@@ -1,16 +1,49 @@
 """What the simulator found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Floats
+from ttdcompiler.base.arrays import Floats, place_of_largest
+
+COLUMNS = (
+    "angle_deg",
+    "elevation_deg",
+    "gain_db",
+    "float_gain_db",
+    "insertion_loss_db",
+    "worst_gain_db",
+    "phase_deg",
+)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+def _not_given() -> Floats:
+    return np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Verdict:
-    """Arrays are [beam, chain]. A lone surface counts as one chain."""
+    """What the simulator found when it was given an image's bytes.
+
+    Arrays are [beam, chain], and a lone surface counts as one chain. Gains and losses are in dB,
+    and are means over the whole band. A gain of 0 dB is a perfect array.
+
+    Attributes
+    ----------
+    verified, failures
+        Whether all is well, and a sentence for each thing that is not.
+    gain_db, worst_gain_db
+        The gain at the target: its mean, and its lowest anywhere in the band.
+    float_gain_db, loss_db
+        The gain of the same tree in floating point, and how far `gain_db` is below it.
+    insertion_loss_db, steering_loss_db
+        The share of `loss_db` that the parts absorb, and the rest. `max_loss` bounds the rest.
+    angle_deg, elevation_deg, phase_deg
+        The target; and the field's phase there at the carrier, against the array's centre.
+    rate, float_rate
+        A scene's sum rate and its floating-point reference in bit/s/Hz, or None.
+    """
 
     failures: tuple[str, ...]
     angle_deg: Floats
@@ -20,6 +53,9 @@ class Verdict:
     insertion_loss_db: Floats
     max_loss_db: float
     max_rate_loss: float
+    worst_gain_db: Floats = field(default_factory=_not_given)
+    phase_deg: Floats = field(default_factory=_not_given)
+    min_gain_db: float | None = None
     rate: float | None = None
     float_rate: float | None = None
 
@@ -39,14 +75,29 @@ class Verdict:
     @property
     def worst(self) -> tuple[int, int]:
         """The (beam, chain) with the highest steering loss."""
-        beam, chain = divmod(int(self.steering_loss_db.round(9).argmax()), self.gain_db.shape[1])
-        return beam, chain
+        return place_of_largest(self.steering_loss_db)
+
+    def name_of(self, beam: int, chain: int) -> str:
+        name = f"beam {beam}, chain {chain} at {round(self.angle_deg[beam, chain], 6):z.6g} deg"
+        if elevation := round(self.elevation_deg[beam, chain], 6):
+            name += f", elevation {elevation:.6g} deg"
+        return name
+
+    def __repr__(self) -> str:
+        gain, loss = self.gain_db.min(), self.steering_loss_db.max()
+        figures = f"gain {gain:z.3f} dB, steering loss {loss:z.3f} dB"
+        if self.gain_db.size > 1:
+            figures += " at worst"
+        if self.rate is not None:
+            figures += f", rate {self.rate:.4g} bit/s/Hz"
+        if self.failures:
+            return f"<Verdict: FAILED, {figures}: {self.failures[0]}>"
+        return f"<Verdict: verified, {figures}>"
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        names = ("angle_deg", "elevation_deg", "gain_db", "float_gain_db", "loss_db")
-        names_and_parts = (*names, "insertion_loss_db", "steering_loss_db")
-        columns = {name: getattr(self, name).tolist() for name in names_and_parts}
+        arrays = {name: getattr(self, name) for name in (*COLUMNS, "loss_db", "steering_loss_db")}
+        columns = {name: values.tolist() for name, values in arrays.items() if values.size}
         rows = [
             {"beam": beam, "chain": chain} | {k: v[beam][chain] for k, v in columns.items()}
             for beam, chain in np.ndindex(self.gain_db.shape)
@@ -56,6 +107,7 @@ class Verdict:
             "verified": self.verified,
             "failures": list(self.failures),
             "max_loss_db": self.max_loss_db,
+            "min_gain_db": self.min_gain_db,
             "worst_beam": self.worst[0],
             **rates,
             "beams": rows,

@@ -12,14 +12,14 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.image.image import Image
+from ttdcompiler.image.verdict import COLUMNS
 from ttdcompiler.image.words_csv import words_csv
-from ttdcompiler.spec.values.model import FORMAT_VERSION, Table
+from ttdcompiler.spec.values.model import Table
 
-MEASURES = ("angle_deg", "elevation_deg", "gain_db", "float_gain_db", "insertion_loss_db")
+IMAGE_VERSION = 2
 
 
-def save_image(image: Image, folder: StrPath) -> Path:
-    """Write image.json and words.csv into `folder`, and return the image's path."""
+def write_image(image: Image, folder: StrPath) -> Path:
     path = Path(folder) / "image.json"
     write_files({path.with_name("words.csv"): words_csv(image), path: _image_json(image)})
     return path
@@ -54,7 +54,7 @@ def _head(image: Image) -> Table:
     job, verdict = image.job, image.verdict
     head: Table = {
         "format": "ttdcompiler-image",
-        "version": FORMAT_VERSION,
+        "version": IMAGE_VERSION,
         "verdict": {
             "verified": verdict.verified,
             "failures": verdict.failures,
@@ -83,7 +83,7 @@ def _head(image: Image) -> Table:
 
 
 def _beam(image: Image, beam: int) -> Table:
-    row = {name: getattr(image.verdict, name)[beam].tolist() for name in MEASURES}
+    row = {name: getattr(image.verdict, name)[beam].tolist() for name in COLUMNS}
     if image.uncalibrated_gain_db is not None:
         row["uncalibrated_gain_db"] = image.uncalibrated_gain_db[beam].tolist()
     row["codes"] = {name: codes[beam].tolist() for name, codes in image.codes.items()}

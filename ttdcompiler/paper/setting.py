@@ -10,6 +10,7 @@ from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of, surfaces_of
+from ttdcompiler.lower.problem import Problem
 from ttdcompiler.lower.scenes import aim_chains, channel_of
 from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.scene.joint import JointProblem, Solution, best_of
@@ -85,7 +86,7 @@ def analog(job: Job, method: str) -> Complexes:
     networks, goal = networks_of(job.board, job.band), goal_of(job)
     if method == "float":
         return ideal_matrix(networks, goal)
-    return quantized_matrix(networks, steer(networks, goal, method))
+    return quantized_matrix(networks, steer(Problem(job, networks, goal), method))
 
 
 @cache

@@ -5,24 +5,62 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ttdcompiler.base.arrays import Floats, Progress, batches, decibels, no_progress
+from ttdcompiler.base.arrays import Ints, Progress, no_progress
 from ttdcompiler.base.files import StrPath
+from ttdcompiler.calibration.against import hold_calibrations
 from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
-from ttdcompiler.image.layout import lay_out
+from ttdcompiler.image.layout import Layout, lay_out
 from ttdcompiler.image.words import Words
-from ttdcompiler.lower.goal import goal_of
-from ttdcompiler.lower.networks import networks_of, surfaces_of
+from ttdcompiler.lower.networks import surfaces_of
+from ttdcompiler.lower.problem import Problem, lower
 from ttdcompiler.lower.scenes import aim_chains
-from ttdcompiler.pipeline.remarks import range_use, sign_notes
+from ttdcompiler.pipeline.judging import judged
 from ttdcompiler.pipeline.steering import steer
-from ttdcompiler.solve.goal import Goal
-from ttdcompiler.solve.network import Network
+from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.designs.design import Method
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.reading.request import Document, Quantity, read_job
 from ttdcompiler.spec.values import limits
-from ttdcompiler.verify.check import verify_image
+
+
+def compile_job(job: Job, progress: Progress = no_progress) -> Image:
+    notes = hold_calibrations(job)
+    layout = _layout_within_limits(job)
+    problem = lower(aim_chains(job))
+    stages = steer(problem, job.design.method, progress)
+    panel_codes, scene = _set_panels(problem, stages, progress)
+    codes = problem.by_name(stages) | panel_codes
+    wire = encode(layout, codes)
+    words = Words(
+        job=problem.job, transfers=tuple(layout.frames), wire=wire, scene=scene, codes=codes
+    )
+    return judged(words, problem, notes, progress)
+
+
+def _layout_within_limits(job: Job) -> Layout:
+    layout = lay_out(job.board)
+    size = job.beams * sum(len(frame.data) for frame in layout.frames)
+    limits.enforce("beams x wire bytes", size, limits.WIRE_BYTES, "use fewer beams")
+    return layout
+
+
+def _set_panels(
+    problem: Problem, stages: list[Ints], progress: Progress
+) -> tuple[dict[str, Ints], SceneSolution | None]:
+    """The codes of the panels that stand beside an array: solved for a scene, or else at rest."""
+    job = problem.job
+    if not (job.board.layers and job.board.panels):
+        return {}, None
+    surfaces = surfaces_of(job.board, job.band)
+    states, scene = surfaces.rest_states(), None
+    if job.design.scene:
+        from ttdcompiler.pipeline.scene import solve_scene  # one beam need not load the optimizer
+
+        states, scene = solve_scene(job, problem.networks, problem.goal, stages, progress)
+    spans = zip(job.board.panels, surfaces.spans, strict=True)
+    rows = {panel.name: states[span].astype(np.int32) for panel, span in spans}
+    return {name: np.tile(row, (job.beams, 1)) for name, row in rows.items()}, scene
 
 
 def compile_design(
@@ -37,12 +75,61 @@ def compile_design(
     focus: ArrayLike | None = None,
     method: Method | str | None = None,
     max_loss: Quantity | None = None,
+    min_gain: Quantity | None = None,
+    steady_phase: bool | None = None,
     calibration: StrPath | Iterable[StrPath] = (),
     progress: Progress = no_progress,
 ) -> Image:
-    """Compile and verify. The keywords override the design, as the flags of `ttdc compile` do.
+    """Turn a beam design into control words, and verify them in the simulator.
 
-    An image that misses its budget is returned, not raised: see `Image.verified`.
+    The keywords override the design, as the flags of `ttdc compile` do. A quantity is a number in
+    the unit named below, or text with its own unit, such as "28 GHz".
+
+    Parameters
+    ----------
+    design : path or dict
+        A design file, or the table that it would hold.
+    board : str, path or dict
+        A shipped board's name, a board file, or the table that it would hold.
+    carrier, bandwidth : float or str
+        The middle and the width of the band, in Hz.
+    subcarriers : int
+        The length of the frequency axis of arrays, and a scene's number of tones. The default is 8.
+    angle, elevation : float, list or str
+        Degrees from broadside toward +x and +y: one, several, or "START:STOP:STEP". Every angle
+        at every elevation is one beam.
+    focus : three floats, or a list of such
+        Near-field points (x, y, z) in metres, in place of angles.
+    method : "best", "fast" or "paper"
+        How the codes are chosen. The default is "best".
+    max_loss : float or str
+        The most steering loss against floating point that verifies, in dB. The default is 1.
+    min_gain : float or str
+        The least gain anywhere in the band that verifies, in dB. There is no default.
+    steady_phase : bool
+        Hold every beam's phase within half a phase step, even where that costs gain.
+    calibration : path, or several
+        Files from `calibrate`, or what it returns.
+    progress : function
+        Called with the task's name, the work done and the work in all.
+
+    Returns
+    -------
+    Image
+        An image that misses its budget is returned, not raised: see `Image.verified`.
+
+    Raises
+    ------
+    InputError
+        If a file or a keyword is wrong. Its `problems` lists every mistake.
+
+    Examples
+    --------
+    >>> image = ttdcompiler.compile_design(board="cn0566", angle="-30:30:15")
+    >>> image.verified, image.beams
+    (True, 5)
+    >>> image.codes["shifter"].shape  # [beam, chain, device]
+    (5, 1, 8)
     """
     options = {
         "carrier": carrier,
@@ -53,59 +140,7 @@ def compile_design(
         "focus": focus,
         "method": method,
         "max_loss": max_loss,
+        "min_gain": min_gain,
+        "steady_phase": steady_phase,
     }
     return compile_job(read_job(design, board, calibration, options), progress)
-
-
-def compile_job(job: Job, progress: Progress = no_progress) -> Image:
-    job, layout = aim_chains(job), lay_out(job.board)
-    size = job.beams * sum(len(frame.data) for frame in layout.frames)
-    limits.enforce("beams x wire bytes", size, limits.WIRE_BYTES, "use fewer beams")
-    networks, goal = networks_of(job.board, job.band), goal_of(job)
-    stages = steer(networks, goal, job.design.method, progress)
-    codes = dict(zip((group.name for group in job.board.beam_groups), stages, strict=True))
-    scene = None
-    if not job.board.layers:
-        codes = {name: chosen[:, 0] for name, chosen in codes.items()}
-    elif job.board.panels:
-        surfaces = surfaces_of(job.board, job.band)
-        states = surfaces.rest_states()
-        if job.design.scene:
-            from ttdcompiler.pipeline.scene import (
-                solve_scene,  # one beam need not load the optimizer
-            )
-
-            states, scene = solve_scene(job, networks, goal, stages, progress)
-        for panel, span in zip(job.board.panels, surfaces.spans, strict=True):
-            codes[panel.name] = np.tile(states[span].astype(np.int32), (job.beams, 1))
-    words = Words(
-        job=job,
-        transfers=tuple(layout.frames),
-        wire=encode(layout, codes),
-        scene=scene,
-        codes=codes,
-    )
-    ranges, shortages = range_use(job, networks, goal, stages)
-    return Image(
-        **vars(words),
-        verdict=verify_image(words, progress=progress),
-        ranges=ranges,
-        notes=(*shortages, *sign_notes(job.board)),
-        uncalibrated_gain_db=_uncalibrated_gain(job, networks, goal, progress),
-    )
-
-
-def _uncalibrated_gain(
-    job: Job, networks: list[Network], goal: Goal, progress: Progress
-) -> Floats | None:
-    """[beam, chain] gain of the measured hardware, with words that ignore the measurements."""
-    if not job.board.measured:
-        return None
-    drawn = networks_of(job.board, job.band, as_drawn=True)
-    stages = steer(drawn, goal, job.design.method, progress)
-    gain = np.empty(goal.angle_deg.shape)
-    for part in batches(job.beams, networks[0].antennas):
-        for chain, network in enumerate(networks):
-            codes = [chosen[part, chain] for chosen in stages]
-            gain[part, chain] = network.gain(codes, goal.advance(part, chain))
-    return decibels(gain)

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Ints, Progress, batches, no_progress
-from ttdcompiler.solve.beam.methods import quantizer
-from ttdcompiler.solve.goal import Goal
-from ttdcompiler.solve.network import Network
+from ttdcompiler.base.arrays import Ints, Progress, no_progress
+from ttdcompiler.lower.problem import Problem
+from ttdcompiler.solve.methods import solver_for
 
 
-def steer(
-    networks: list[Network], goal: Goal, method: str, progress: Progress = no_progress
-) -> list[Ints]:
+def steer(problem: Problem, method: str, progress: Progress = no_progress) -> list[Ints]:
     """Codes as [beam, chain, device], for each stage."""
-    beams, chains = goal.angle_deg.shape
+    networks, (beams, chains) = problem.networks, problem.goal.angle_deg.shape
     codes = [np.empty((beams, chains, stage.devices), np.int32) for stage in networks[0].stages]
-    solvers = {network: quantizer(network, method) for network in set(networks)}
-    for part in batches(beams, networks[0].antennas, 1 << 15):
-        for chain, network in enumerate(networks):
-            if not (goal.like_previous(chain) and network is networks[chain - 1]):
-                found = solvers[network](goal.advance(part, chain))
-            for stage, chosen in zip(codes, found, strict=True):
+    for chain, network in enumerate(networks):
+        if problem.repeats_previous(chain):
+            for stage in codes:
+                stage[:, chain] = stage[:, chain - 1]
+            continue
+        if not chain or network is not networks[chain - 1]:
+            solve = solver_for(network, problem.goal, method)
+        for part in problem.batches():
+            progress("solving", chain * beams + part.start, chains * beams)
+            for stage, chosen in zip(codes, solve(part, chain), strict=True):
                 stage[part, chain] = chosen
-        progress("solving", part.stop, beams)
+    progress("solving", chains * beams, chains * beams)
     return codes

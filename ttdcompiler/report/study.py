@@ -10,11 +10,11 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.image.image import Image
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of
+from ttdcompiler.pipeline.trying import simulate
 from ttdcompiler.solve.beam.ideal import ideal_weights
 from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.pattern import directions, far_field
 from ttdcompiler.solve.phasors import phasors
-from ttdcompiler.verify.simulation import simulate
 
 _MOST_FREQUENCIES = 64
 

@@ -1,4 +1,4 @@
-"""The verdict: the simulated board against the compiler's prediction and the loss budget."""
+"""The verdict: the simulated board against the compiler's prediction, and against the budgets."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -7,43 +7,31 @@ from typing import Any
 import numpy as np
 from ttdsim.board import SimulatedBoard
 
-from ttdcompiler.base.arrays import Complexes, Ints, Progress, decibels, no_progress, power_of
+from ttdcompiler.base.arrays import Floats, Progress, decibels, no_progress
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
-from ttdcompiler.lower.networks import networks_of, surfaces_of
-from ttdcompiler.solve.beam.ideal import ideal_gain
+from ttdcompiler.lower.problem import Problem
+from ttdcompiler.solve.methods import reference_gain
 from ttdcompiler.spec.hardware.board import Board, Fault
 from ttdcompiler.spec.reading.library import amend
 from ttdcompiler.spec.reading.request import read_calibrations
 from ttdcompiler.spec.values.model import validate
+from ttdcompiler.verify.budgets import over_budget, unsteady
+from ttdcompiler.verify.prediction import mispredictions
 from ttdcompiler.verify.rates import SceneJudge
-from ttdcompiler.verify.simulation import Simulator
+from ttdcompiler.verify.simulation import Figures, Simulator
 
-AGREEMENT = 1e-9
-
-
-def verify_image(
-    image: Words,
-    *,
-    calibration: StrPath | Iterable[StrPath] = (),
-    faults: Iterable[Mapping[str, Any]] = (),
-    progress: Progress = no_progress,
-) -> Verdict:
-    """Judge an image afresh from its bytes.
-
-    With `calibration` files or `faults` (tables as in a board's `[[fault]]`), try it on that
-    other hardware. The compiler predicted nothing for that, so only the budgets are checked.
-    """
-    return _Check(image, other_hardware(image, calibration, faults)).verdict(progress)
+Faults = Iterable[Mapping[str, Any]]
 
 
 def other_hardware(
-    words: Words, calibration: StrPath | Iterable[StrPath], faults: Iterable[Mapping[str, Any]]
+    words: Words, calibration: StrPath | Iterable[StrPath], faults: Faults
 ) -> Board | None:
     """Another calibration replaces the board's own; faults are added to its own."""
     measured = read_calibrations(calibration)
-    broken = [validate(Fault, fault, "--fault") for fault in faults]
+    listed = [faults] if isinstance(faults, Mapping | str) else faults
+    broken = [validate(Fault, fault, "--fault") for fault in listed]
     if not measured and not broken:
         return None
     own = words.job.board
@@ -52,96 +40,66 @@ def other_hardware(
     return replace(words.job, board=board).checked("other hardware").board
 
 
-class _Check:
-    def __init__(self, words: Words, other: Board | None) -> None:
-        self.words, self.job, self.predicted = words, words.job, other is None
-        self.simulator = Simulator(words, other)
-        self.networks = networks_of(self.job.board, self.job.band)
-        self.surfaces = surfaces_of(self.job.board, self.job.band)
-        self.failures: dict[object, str] = {}  # the first of each kind
-
-    def verdict(self, progress: Progress) -> Verdict:
-        goal = self.simulator.goal
-        gain, insertion, ideal = np.empty((3, *goal.angle_deg.shape))
-        for beams in self.simulator.batches():
-            hardware = self.simulator.load(beams)
-            weights = hardware.output().at(self.words.frequencies)
-            gain[beams], insertion[beams] = self.simulator.gain_and_insertion_loss(weights, beams)
-            self._hear_complaints(hardware, beams)
-            for chain, network in enumerate(self.networks):
-                if goal.like_previous(chain):
-                    ideal[beams, chain] = ideal[beams, chain - 1]
-                else:
-                    ideal[beams, chain] = decibels(ideal_gain(network, goal.advance(beams, chain)))
-            if self.predicted:
-                self._compare(hardware, weights, beams)
-            progress("verifying", beams.stop, self.words.beams)
-        rates, scene_failures = None, []
-        if self.words.scene:
-            judge = SceneJudge(self.simulator)
-            rates = judge.rates(hardware)
-            scene_failures += judge.over_power(rates) if self.predicted else []
-            scene_failures += judge.over_budget(rates)
-        verdict = Verdict(
-            failures=(),
-            angle_deg=goal.angle_deg.copy(),
-            elevation_deg=goal.elevation_deg.copy(),
-            gain_db=gain,
-            float_gain_db=ideal,
-            insertion_loss_db=insertion,
-            max_loss_db=self.job.max_loss_db,
-            max_rate_loss=self.job.max_rate_loss,
-            rate=rates.rate if rates else None,
-            float_rate=rates.float_rate if rates else None,
-        )
-        return replace(
-            verdict, failures=(*self.failures.values(), *_over_budget(verdict), *scene_failures)
-        )
-
-    def _hear_complaints(self, hardware: SimulatedBoard, beams: slice) -> None:
-        board = self.job.board
-        for name, copy, device, what in hardware.complaints():
-            chain, index = divmod(device, board.shape_of(board.groups[name])[1])
-            where = f"beam {beams.start + copy}: {name!r} device {index} of chain {chain}"
-            self.failures.setdefault((name, what), f"{where} {what}")
-
-    def _codes(self, name: str, beams: slice) -> Ints:
-        codes = self.words.codes[name][beams]
-        return codes.reshape(len(codes), -1, codes.shape[-1])
-
-    def _compare(self, hardware: SimulatedBoard, weights: Complexes, beams: slice) -> None:
-        board = self.job.board
-        for chain, network in enumerate(self.networks):
-            codes = [self._codes(group.name, beams)[:, chain] for group in board.beam_groups]
-            expected = network.weights(codes).transpose(1, 2, 0)
-            self._expect(weights[:, chain], expected, beams, f"chain {chain}, element")
-        for panel, stage in zip(board.panels, self.surfaces.panels, strict=True):
-            expected = stage.responses(self.words.codes[panel.name][beams]).transpose(1, 2, 0)
-            self._expect(
-                hardware.response(panel.name).at(self.words.frequencies),
-                expected,
-                beams,
-                f"{panel.name!r} element",
-            )
-
-    def _expect(self, simulated: Complexes, expected: Complexes, beams: slice, what: str) -> None:
-        """Both are [beam, element, subcarrier]."""
-        errors = power_of(simulated - expected)
-        if not errors.max() <= AGREEMENT**2 * power_of(expected).max():
-            beam, element, _ = np.unravel_index(errors.argmax(), errors.shape)
-            self.failures.setdefault(
-                "prediction",
-                f"beam {beams.start + beam}, {what} {element}: the simulated response is "
-                f"{np.sqrt(errors.max()):.2g} from the compiler's prediction, so the bytes do not "
-                "set the compiled codes on this board",
-            )
+def judge(
+    words: Words, problem: Problem, other: Board | None = None, progress: Progress = no_progress
+) -> Verdict:
+    """The compiler predicted nothing for `other` hardware, so there only the budgets count."""
+    job, goal, simulator = words.job, problem.goal, Simulator(words, other)
+    first_failures: dict[object, str] = {}  # one of each kind
+    found, references = list[Figures](), list[Floats]()
+    for beams in simulator.batches():
+        progress("verifying", beams.start, words.beams)
+        hardware = simulator.load(beams)
+        output = hardware.output()
+        found.append(simulator.figures(output, beams))
+        references.append(_float_gain_db(problem, beams))
+        for kind, complaint in _complaints(job.board, hardware, beams):
+            first_failures.setdefault(kind, complaint)
+        for failure in () if other else mispredictions(words, problem, hardware, output, beams):
+            first_failures.setdefault("prediction", failure)
+    verdict = Verdict(
+        failures=(),
+        angle_deg=goal.angle_deg.copy(),
+        elevation_deg=goal.elevation_deg.copy(),
+        float_gain_db=np.vstack(references),
+        max_loss_db=job.max_loss_db,
+        max_rate_loss=job.max_rate_loss,
+        min_gain_db=job.min_gain_db,
+        gain_db=np.vstack([one.gain_db for one in found]),
+        worst_gain_db=np.vstack([one.worst_gain_db for one in found]),
+        insertion_loss_db=np.vstack([one.insertion_loss_db for one in found]),
+        phase_deg=np.vstack([one.phase_deg for one in found]),
+    )
+    failures = [*first_failures.values(), *over_budget(verdict)]
+    if goal.steady_phase and not other:
+        failures += unsteady(verdict, problem)
+    if words.scene:
+        scene = SceneJudge(simulator)
+        rates = scene.rates(hardware)
+        verdict = replace(verdict, rate=rates.rate, float_rate=rates.float_rate)
+        if not other:
+            failures += scene.over_power(rates)
+        failures += scene.over_budget(rates)
+    progress("verifying", words.beams, words.beams)
+    return replace(verdict, failures=tuple(failures))
 
 
-def _over_budget(verdict: Verdict) -> Iterator[str]:
-    loss, (beam, chain) = verdict.steering_loss_db, verdict.worst
-    if over := int((loss > verdict.max_loss_db + AGREEMENT).any(axis=1).sum()):
-        others = f" ({over} of {len(loss)} beams are over)" if len(loss) > 1 else ""
-        yield (
-            f"beam {beam}, chain {chain} at {verdict.angle_deg[beam, chain]:.6g} deg loses "
-            f"{loss[beam, chain]:.3f} dB, and max_loss is {verdict.max_loss_db:g} dB{others}"
-        )
+def _float_gain_db(problem: Problem, beams: slice) -> Floats:
+    """[beam, chain]"""
+    columns: list[Floats] = []
+    for chain, network in enumerate(problem.networks):
+        if problem.repeats_previous(chain):
+            columns.append(columns[-1])
+        else:
+            columns.append(decibels(reference_gain(network, problem.goal, beams, chain)))
+    return np.stack(columns, axis=1)
+
+
+def _complaints(
+    board: Board, hardware: SimulatedBoard, beams: slice
+) -> Iterator[tuple[object, str]]:
+    """What the simulated chips object to, each with its kind."""
+    for name, copy, device, what in hardware.complaints():
+        chain, index = divmod(device, board.shape_of(board.groups[name])[1])
+        where = f"beam {beams.start + copy}: {name!r} device {index} of chain {chain}"
+        yield (name, what), f"{where} {what}"

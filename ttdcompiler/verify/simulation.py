@@ -6,18 +6,31 @@ from functools import cached_property
 
 import numpy as np
 from ttdsim import radiation
+from ttdsim.band import Share, TooRoughError, band_power, field_at
 from ttdsim.board import SimulatedBoard
 from ttdsim.cells import Spread
+from ttdsim.response import Response
 
-from ttdcompiler.base.arrays import Complexes, Floats, batches, decibels, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, decibels
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.scenes import channel_of
-from ttdcompiler.solve.pattern import directions, far_field
-from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.band import MOST_TURNS, too_rough
 from ttdcompiler.solve.scene.channel import Channel
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.verify.circuit import circuit_of
+
+Beams = slice | Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """What the target receives over the whole band. Arrays are [beam, chain]."""
+
+    gain_db: Floats
+    worst_gain_db: Floats
+    insertion_loss_db: Floats
+    phase_deg: Floats
 
 
 class Simulator:
@@ -27,17 +40,16 @@ class Simulator:
         self.words, self.job = words, words.job
         self.circuit = circuit_of(board or self.job.board, self.job.band.carrier)
         self.goal = goal_of(self.job)
+        self.positions = self.circuit.positions[self.goal.elements]  # [chain, element, xyz]
 
     @cached_property
     def channel(self) -> Channel:
         return channel_of(self.job)
 
     def batches(self) -> Iterator[slice]:
-        return batches(
-            self.words.beams, self.job.board.devices * len(self.words.frequencies), 1 << 20
-        )
+        return batches(self.words.beams, self.job.board.devices, 1 << 16)
 
-    def load(self, beams: slice) -> SimulatedBoard:
+    def load(self, beams: Beams) -> SimulatedBoard:
         """Fresh boards that have each been sent one beam."""
         wire = self.words.wire[beams]
         hardware = SimulatedBoard(self.circuit, len(wire))
@@ -45,84 +57,65 @@ class Simulator:
             hardware.transfer(frame.bus, frame.select, wire[:, span])
         return hardware
 
-    def field(self, weights: Complexes, beams: slice) -> Complexes:
-        """[beam, chain, subcarrier] at each beam's target, divided by the element count."""
-        goal, positions = self.goal, self.circuit.positions
-        if goal.focus is None:
-            angles = goal.angle_deg[beams], goal.elevation_deg[beams]
-            if all((angle == angle[:, :1]).all() for angle in angles):
-                angles = angles[0][:, :1], angles[1][:, :1]
-            nearer = radiation.plane_wave(positions, *angles)
-        else:
-            nearer = radiation.spherical_wave(positions, goal.focus[beams, None])
-        if (source := goal.source) and source.position:
-            nearer = nearer + radiation.spherical_wave(positions, np.array(source.position))
-        elif source:
-            nearer = nearer + radiation.plane_wave(
-                positions, source.angle_deg, source.elevation_deg
-            )
-        phase = 2 * np.pi / radiation.SPEED_OF_LIGHT * nearer[..., None] * self.words.frequencies
-        return np.asarray((weights * np.exp(1j * phase)).mean(axis=-2))
+    def figures(self, output: Response, beams: Beams) -> Figures:
+        """A silent element counts against the steering, and not as insertion loss."""
+        try:
+            power = band_power(output, self.shares(beams), MOST_TURNS)
+        except TooRoughError as error:
+            raise too_rough(error.turns) from None
+        live = np.count_nonzero(power.delivered, axis=2)
+        passed = np.where(live > 0, power.delivered.sum(axis=2) / np.maximum(live, 1), 1.0)
+        carrier = self.job.band.carrier
+        centre = self._nearer(self.circuit.positions.mean(axis=0)[None, None], beams)[..., 0]
+        field = self.field(output, beams, np.array([carrier]))[..., 0]
+        field *= np.exp(-2j * np.pi * carrier * centre / radiation.SPEED_OF_LIGHT)
+        return Figures(
+            decibels(power.mean),
+            decibels(np.minimum(power.lowest, power.mean)),
+            (-decibels(passed)).round(10) + 0.0,
+            np.angle(field, deg=True).round(9) + 0.0,
+        )
 
-    def gain_and_insertion_loss(self, weights: Complexes, beams: slice) -> tuple[Floats, Floats]:
-        """In dB, as [beam, chain]. A silent element counts against the steering."""
-        delivered = power_of(weights).mean(axis=3)
-        live = np.count_nonzero(delivered, axis=2)
-        passed = np.divide(delivered.sum(axis=2), live, out=np.ones(live.shape), where=live > 0)
-        gain = power_of(self.field(weights, beams)).mean(axis=2)
-        return decibels(gain), (-decibels(passed)).round(10) + 0.0
+    def shares(self, beams: Beams) -> list[Share]:
+        """The band, with the way from each element to the target."""
+        band = self.job.band
+        return [Share(band.low, band.high, self._nearer(self.positions, beams))]
+
+    def field(self, output: Response, beams: Beams, frequencies: Floats) -> Complexes:
+        """[beam, chain, frequency] at each beam's target, divided by the element count."""
+        (share,) = self.shares(beams)
+        return field_at(output, share, frequencies)
+
+    def lit(self) -> Floats:
+        """[chain, element] metres by which each element is nearer to what lights a surface."""
+        return self._nearer_to_source(self.positions)
 
     def reflection(
         self, hardware: SimulatedBoard, spreads: Mapping[str, Spread] | None = None
     ) -> Complexes:
         """[subcarrier, element of all panels] of the first simulated copy."""
-        return np.vstack(
-            [
-                hardware.response(p.name, spreads).at(self.words.frequencies)[0]
-                for p in self.circuit.panels
-            ]
-        ).T
+        responses = (hardware.response(panel.name, spreads) for panel in self.circuit.panels)
+        return np.vstack([response.at(self.words.frequencies)[0] for response in responses]).T
+
+    def _nearer(self, positions: Floats, beams: Beams) -> Floats:
+        """[beam, chain, element] metres, by way of the target and of the source."""
+        goal = self.goal
+        if goal.focus is None:
+            nearer = radiation.plane_wave(
+                positions, goal.angle_deg[beams], goal.elevation_deg[beams]
+            )
+        else:
+            nearer = radiation.spherical_wave(positions, goal.focus[beams, None])
+        return np.asarray(nearer + self._nearer_to_source(positions))
+
+    def _nearer_to_source(self, positions: Floats) -> Floats:
+        if not (source := self.goal.source):
+            return np.zeros(positions.shape[:-1])
+        if source.position:
+            return radiation.spherical_wave(positions, np.array(source.position))
+        return radiation.plane_wave(positions, source.angle_deg, source.elevation_deg)
 
 
 def analog_matrix(weights: Complexes) -> Complexes:
     """F[subcarrier, antenna, chain] from one beam's weights. A lossless column has unit norm."""
     return np.asarray(weights.T / np.sqrt(weights.shape[1]))
-
-
-@dataclass(frozen=True, eq=False)
-class Simulation:
-    """One beam as the simulated hardware forms it from the image's bytes."""
-
-    frequencies: Floats
-    positions: Floats
-    weights: Complexes  # [chain, subcarrier, element]; a surface's include the incoming wave
-    field: Complexes  # [chain, subcarrier] at the target, divided by the element count
-    reflections: Mapping[str, Complexes]  # [subcarrier, element] by panel
-
-    def pattern(
-        self, angle_deg: Floats, elevation_deg: Floats | float = 0.0, chain: int = 0
-    ) -> Complexes:
-        """The far field as [subcarrier, *angles], divided by the element count."""
-        towards = directions(np.asarray(angle_deg, float), elevation_deg)
-        field = far_field(
-            self.weights[chain], self.positions, self.frequencies, towards.reshape(-1, 3)
-        )
-        field /= len(self.positions)
-        return field.reshape(len(field), *towards.shape[:-1])
-
-
-def simulate(image: Words, beam: int = 0) -> Simulation:
-    """Clock one beam's bytes into the simulated board."""
-    simulator, one = Simulator(image), slice(image.existing(beam), beam + 1)
-    hardware = simulator.load(one)
-    weights = hardware.output().at(image.frequencies)
-    return Simulation(
-        image.frequencies,
-        image.positions,
-        weights[0].swapaxes(1, 2) * phasors(image.frequencies, simulator.goal.arrival()),
-        simulator.field(weights, one)[0],
-        {
-            panel.name: hardware.response(panel.name).at(image.frequencies)[0].T
-            for panel in simulator.circuit.panels
-        },
-    )

@@ -25,8 +25,8 @@ def missing_delay(network: Network, advance: Floats, method: str) -> dict[int, F
     }
 
 
-def shortage_cost(network: Network, advance: Floats, method: str, depth: int) -> float:
-    """The dB that one beam would gain if this layer were long enough.
+def shortage_costs(network: Network, advance: Floats, method: str) -> dict[int, float]:
+    """For each short layer, the dB that one beam would gain if it were long enough.
 
     Layers share their range, so this depends on whether other short layers are lengthened
     before it or after. The mean of the two makes the costs of two layers add up to the whole.
@@ -43,9 +43,12 @@ def shortage_cost(network: Network, advance: Floats, method: str, depth: int) ->
         trial = replace(network, stages=tuple(stages))
         return float(decibels(trial.gain(quantizer(trial, method)(advance), advance))[0])
 
-    first = gain_db(depth) - gain_db()
-    last = gain_db(*longer) - gain_db(*(other for other in longer if other != depth))
-    return max(0.0, (first + last) / 2)
+    def cost(depth: int) -> float:
+        first = gain_db(depth) - gain_db()
+        last = gain_db(*longer) - gain_db(*(other for other in longer if other != depth))
+        return max(0.0, (first + last) / 2)
+
+    return {depth: cost(depth) for depth in longer}
 
 
 def _lengthened(stage: Stage, extra: float) -> Stage:

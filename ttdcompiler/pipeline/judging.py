@@ -1,0 +1,31 @@
+"""From words to an image: the verdict, and all that is said beside it."""
+
+from collections.abc import Iterable
+
+from ttdcompiler.base.arrays import Progress
+from ttdcompiler.image.image import Image
+from ttdcompiler.image.words import Words
+from ttdcompiler.lower.problem import Problem
+from ttdcompiler.pipeline.comparisons import range_use, uncalibrated_gain_db
+from ttdcompiler.pipeline.notes import sign_notes
+from ttdcompiler.verify.check import judge
+
+
+def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress: Progress) -> Image:
+    ranges = range_use(problem, problem.stages_of(words.codes), progress)
+    uncalibrated = uncalibrated_gain_db(problem, progress)
+    verdict = judge(words, problem, progress=progress)
+    progress("looking for other lobes", 0, 1)
+    notes = (
+        *first_notes,
+        *ranges.notes,
+        *sign_notes(words.job.board),
+    )
+    progress("looking for other lobes", 1, 1)
+    return Image(
+        **vars(words),
+        verdict=verdict,
+        ranges=ranges.uses,
+        notes=notes,
+        uncalibrated_gain_db=uncalibrated,
+    )
