@@ -7,8 +7,9 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.pipeline.comparisons import range_use, uncalibrated_gain_db
-from ttdcompiler.pipeline.notes import sign_notes
+from ttdcompiler.pipeline.notes import beam_notes, sign_notes
 from ttdcompiler.verify.check import judge
+from ttdcompiler.verify.simulation import Simulator
 
 
 def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress: Progress) -> Image:
@@ -19,6 +20,7 @@ def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress:
     notes = (
         *first_notes,
         *ranges.notes,
+        *beam_notes(problem, Simulator(words), verdict),
         *sign_notes(words.job.board),
     )
     progress("looking for other lobes", 1, 1)

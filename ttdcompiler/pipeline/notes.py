@@ -2,8 +2,99 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, place_of_largest
+from ttdcompiler.image.verdict import Verdict
+from ttdcompiler.lower.problem import Problem
+from ttdcompiler.solve.beam.ideal import ideal_gain
+from ttdcompiler.solve.pattern import directions
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
+from ttdcompiler.spec.values.quantities import FREQUENCY, LENGTH
+from ttdcompiler.verify.lobes import Lobe, spanned_axes, survey
+from ttdcompiler.verify.simulation import Simulator
+
+_MUCH_SQUINT_DB = 1.0
+_OFF_AXIS = 1e-3  # in direction cosines: a twentieth of a degree
+
+
+def beam_notes(problem: Problem, simulator: Simulator, verdict: Verdict) -> Iterator[str]:
+    yield from _squint_notes(problem, verdict)
+    yield from _geometry_notes(problem, verdict)
+    yield from _lobe_notes(simulator, verdict)
+
+
+def _squint_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
+    """The budget is against floating point on the same tree, so it cannot show this loss."""
+    loss = np.zeros(verdict.gain_db.shape)
+    for beams in problem.batches():
+        # Floating point can do no better than the tree allows.
+        if verdict.float_gain_db[beams].min() < -_MUCH_SQUINT_DB:
+            for chain, network in enumerate(problem.networks):
+                advance = problem.goal.advance(beams, chain)
+                loss[beams, chain] = -decibels(ideal_gain(network, advance))
+    if count := int((loss > _MUCH_SQUINT_DB).any(axis=1).sum()):
+        beam, chain = place_of_largest(loss)
+        network = problem.networks[chain]
+        sharing = network.antennas // network.delay_groups
+        yield (
+            f"the tree itself loses {loss[beam, chain]:.2f} dB to squint in "
+            f"{verdict.name_of(beam, chain)}{_among(count, len(loss))}, even in floating point: "
+            f"{sharing} elements share one delay. Use more TTDs, or a narrower band"
+        )
+
+
+def _geometry_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
+    goal = problem.goal
+    across = directions(goal.angle_deg, goal.elevation_deg) * [1, 1, 0]
+    for chain in range(len(problem.networks)):
+        axes = spanned_axes(goal.positions_of(chain))
+        across[:, chain] -= across[:, chain] @ axes.T @ axes
+    blind = np.linalg.norm(across, axis=2)
+    if count := int((blind > _OFF_AXIS).any(axis=1).sum()):
+        beam, chain = place_of_largest(blind)
+        x, y, _ = np.abs(across[beam, chain])
+        what, mend = ("elevation", "rows") if y > x else ("angle", "columns")
+        yield (
+            f"this geometry cannot steer in {what}, as {verdict.name_of(beam, chain)} asks"
+            f"{_among(count, len(blind))}: its elements do not lie apart that way, so the beam is "
+            f"a fan that only passes through the target. It needs more {mend}"
+        )
+    if goal.focus is not None:
+        aperture = float(np.linalg.norm(np.ptp(goal.positions, axis=0)))
+        far_field = 2 * aperture**2 * problem.job.band.carrier / SPEED_OF_LIGHT
+        distance = np.linalg.norm(goal.focus, axis=1)
+        if count := int((distance > far_field).sum()):
+            yield (
+                f"this geometry cannot focus beyond {LENGTH.show(far_field, 3)}, as beam "
+                f"{distance.argmax()} asks{_among(count, len(distance))}: it only points that way"
+            )
+
+
+def _lobe_notes(simulator: Simulator, verdict: Verdict) -> Iterator[str]:
+    found, beams = survey(simulator), simulator.words.beams
+    if not found.examined:
+        yield "the pattern is too fine to scan, so it was not searched for grating lobes"
+
+    def which(lobes: list[Lobe]) -> tuple[Lobe, str]:
+        worst = max(lobes, key=lambda lobe: round(lobe.size, 2))
+        among = _among(len({lobe.beam for lobe in lobes}), found.examined, found.examined < beams)
+        return worst, verdict.name_of(worst.beam, worst.chain) + among
+
+    if found.rivals:
+        lobe, name = which(found.rivals)
+        yield (
+            f"another lobe is within 3 dB of the beam in {name}: it is at {_place(lobe)} and "
+            f"{lobe.size:+z.1f} dB, at {FREQUENCY.show(lobe.frequency)}. That is a grating lobe, "
+            "or the mirror beam of coarse phases; closer spacing, less scan or more bits weaken it"
+        )
+    if found.strays:
+        lobe, name = which(found.strays)
+        yield (
+            f"the peak at the carrier is off target in {name}: it is at {_place(lobe)}, "
+            f"{lobe.size:.2g} beam widths away"
+        )
 
 
 def sign_notes(board: Board) -> Iterator[str]:
@@ -22,3 +113,17 @@ def sign_notes(board: Board) -> Iterator[str]:
             "reversed and [array] needs reversed = true; `ttdc diagnose` with a VNA tells which. "
             f'Otherwise add sense = "{sense}", which silences this note'
         )
+
+
+def _place(lobe: Lobe) -> str:
+    if round(lobe.elevation_deg, 1):
+        return f"{lobe.angle_deg:z.1f} deg, elevation {lobe.elevation_deg:.1f} deg"
+    return f"{lobe.angle_deg:z.1f} deg"
+
+
+def _among(count: int, beams: int, sampled: bool = False) -> str:
+    if beams == 1:
+        return ""
+    return (
+        f" ({count} of the {beams} beams examined)" if sampled else f" ({count} of {beams} beams)"
+    )

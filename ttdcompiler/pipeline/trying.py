@@ -10,9 +10,11 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import lower
 from ttdcompiler.pipeline.loading import ImageLike, as_image
+from ttdcompiler.pipeline.notes import beam_notes
 from ttdcompiler.spec.reading.request import Quantity, read_options
 from ttdcompiler.verify.check import Faults, judge, other_hardware
 from ttdcompiler.verify.one_beam import Simulation, simulation_of
+from ttdcompiler.verify.simulation import Simulator
 from ttdcompiler.verify.tolerance import Study, Tolerance, tolerance_of
 
 
@@ -70,6 +72,7 @@ def tried_again(
     notes = hold_calibrations(replace(image.job, board=other)) if calibration else []
     problem = lower(image.job)
     verdict = judge(image, problem, other, progress)
+    notes += beam_notes(problem, Simulator(image, other), verdict)
     return replace(image, verdict=verdict, notes=tuple(notes), uncalibrated_gain_db=None)
 
 
