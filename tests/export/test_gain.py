@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from export.test_exports import elaborated, exported
+from export.judges import elaborated, exported
 from markdown_it import MarkdownIt
 from support import with_codes
 

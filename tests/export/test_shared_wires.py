@@ -3,7 +3,7 @@
 import csv
 
 import pytest
-from export.test_exports import built_header_user, exported, player_samples
+from export.judges import built_header_user, exported, player_samples
 from firmware.shared_wires import BOARDS, addressed_on_one_select, image_of
 from firmware.wires import Receiver, chips_after, heard
 from markdown_it import MarkdownIt
