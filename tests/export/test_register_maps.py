@@ -3,13 +3,14 @@
 import csv
 import re
 
+import dense
 import pytest
 from export.judges import NAMES, built_header_user, elaborated, exported
 from markdown_it import MarkdownIt
 from support import run, traffic
 from systemrdl.node import RegNode
 
-from ttdcompiler import save_image
+from ttdcompiler import compile_design, save_image
 from ttdcompiler.export.identifiers import Namespace
 
 
@@ -101,3 +102,15 @@ def test_two_names_never_share_an_identifier():
     identifiers = [space.claim(name) for name in names]
     assert len(set(identifiers)) == len(names)
     assert all(re.fullmatch(r"[a-z][a-z0-9_]*", identifier) for identifier in identifiers)
+
+
+def test_the_markdown_gives_the_gain_of_the_whole_band(tmp_path):
+    """A single subcarrier, at the carrier, would hide all of this array's squint."""
+    board = {"name": "b", "array": {"spacing": "15 mm"}, "layer": [{"name": "p", "kind": "phase", "bits": 8, "fanout": 32}]}  # fmt: skip
+    image = compile_design(board=board, carrier=10e9, bandwidth=1e9, subcarriers=1, angle=40)
+    power = dense.power_of(board, image, dense.midpoints(10e9, 1e9), 40)
+    text = exported(image, tmp_path, "markdown").read_text()
+    mean, lowest = map(float, re.search(r"\| 0 \| (\S+) dB \| (\S+) dB", text).groups())
+    assert mean < -1
+    assert (mean, lowest) == pytest.approx(dense.db([power.mean(), power.min()]), abs=0.01)
+    assert "1000 MHz around 10 GHz" in text

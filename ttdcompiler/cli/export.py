@@ -28,8 +28,8 @@ def export(
     """Write register maps, beam tables or firmware."""
     from ttdcompiler.export.formats import export_warnings
 
-    loaded = api.load_image(image)
     with progress_bar() as progress:
+        loaded = api.load_image(image, progress=progress)
         files = api.export_image(
             loaded,
             output,

@@ -1,5 +1,7 @@
 """What a template sees: plain lists and dicts. docs/exports.md lists the keys."""
 
+from collections.abc import Iterator
+
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.export.player import player_table
 from ttdcompiler.export.register_map import chip_tables, layer_tables
@@ -8,6 +10,8 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import sequence_frames
 from ttdcompiler.image.units import layout_of
 from ttdcompiler.spec.values.model import Table
+
+_FIGURES = ("angle_deg", "elevation_deg", "gain_db", "worst_gain_db", "loss_db", "phase_deg")
 
 
 def template_context(image: Image, beam: int) -> Table:
@@ -30,7 +34,7 @@ def template_context(image: Image, beam: int) -> Table:
         "player": player_table(image, b"".join(frame.data for frame in startup), traffic),
         "beam_bytes": image.wire.shape[1],
         "beam": beam,
-        "beams": [_beam(image, index) for index in range(image.beams)],
+        "beams": list(_beams(image)),
         "layers": list(layers.values()),
         "chips": list(chip_tables(image, beam, layout, layers, traffic["lines"])),
     }
@@ -44,19 +48,16 @@ def context_with_codes(image: Image, beam: int) -> Table:
     return context
 
 
-def _beam(image: Image, index: int) -> Table:
-    verdict = image.verdict
-    angles, elevations = verdict.angle_deg[index].tolist(), verdict.elevation_deg[index].tolist()
-    gain_db = verdict.gain_db[index]
-    return {
-        "index": index,
-        "label": ", ".join(dict.fromkeys(map(_direction, angles, elevations))) + " deg",
-        "angle_deg": angles,
-        "elevation_deg": elevations,
-        "gain_db": gain_db.tolist(),
-        "loss_db": (verdict.float_gain_db[index] - gain_db).tolist(),
-        "data": image.wire[index].tobytes(),
-    }
+def _beams(image: Image) -> Iterator[Table]:
+    figures = {name: getattr(image.verdict, name) for name in _FIGURES}
+    for index, data in enumerate(image.wire):
+        own = {name: values[index].tolist() for name, values in figures.items()}
+        directions = dict.fromkeys(map(_direction, own["angle_deg"], own["elevation_deg"]))
+        yield {
+            "index": index,
+            "label": f"{', '.join(directions)} deg",
+            "data": data.tobytes(),
+        } | own
 
 
 def _direction(angle: float, elevation: float) -> str:

@@ -1,6 +1,5 @@
 """`export_image`: one function for each format."""
 
-import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -89,7 +88,7 @@ def export_image(
     name = _format_name(format, template)
     image = as_image(image)
     admit(image, force)
-    beam = _beam_number(image, beam)
+    beam = image.existing(beam)
     if template is not None:
         return write_files(_own_template(image, beam, Path(template), Path(folder)))
     if name in _SAY_HOW_TO_SEND:
@@ -118,13 +117,6 @@ def _format_name(format: str | None, template: StrPath | None) -> str:
     if format is not None and name not in FORMATS:
         raise InputError(f"--format: there is no format {format!r}; {suggest(name, FORMATS)}")
     return name
-
-
-def _beam_number(image: Image, beam: int) -> int:
-    try:
-        return image.existing(operator.index(beam))
-    except TypeError:
-        raise InputError(f"beam: must be a whole number counted from 0, not {beam!r}") from None
 
 
 def _reported(content: Content, size: int, progress: Progress) -> Content:
