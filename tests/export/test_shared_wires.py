@@ -72,3 +72,14 @@ def test_wiring_that_no_order_of_frames_can_drive_is_refused(tmp_path):
     for kind in ("c", "verilog", "markdown"):
         with pytest.raises(InputError, match="share pin 5"):
             exported(image, tmp_path, kind)
+
+
+@pytest.mark.campaign
+def test_yosys_synthesizes_a_player_with_several_lanes(tmp_path):
+    need("yosys")
+    source = exported(image_of("unequal chains"), tmp_path, "verilog")
+    log = run(
+        "yosys", "-p", f"read_verilog {source}; synth_ice40 -top chains_player; check -assert"
+    )
+    assert "SB_LUT4" in log
+    assert "Latch inferred" not in log

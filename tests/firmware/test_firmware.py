@@ -15,7 +15,13 @@ from ttdcompiler import InputError, compile_design, export_image, save_image
 from ttdcompiler.emulator.controllers import Emulator
 
 
-@pytest.mark.parametrize("board", ["paper_image", "addressed", "two_buses"])
+@pytest.mark.parametrize(
+    "board",
+    [
+        "two_buses",
+        *(pytest.param(b, marks=pytest.mark.campaign) for b in ("paper_image", "addressed")),
+    ],
+)
 def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request, tmp_path):
     """The sketch stores other beams, so that this one has to cross the serial line."""
     image = request.getfixturevalue(board)

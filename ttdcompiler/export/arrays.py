@@ -9,7 +9,6 @@ from ttdsim.board import SimulatedBoard
 
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.image.image import Image
-from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.spec.values import limits
 from ttdcompiler.verify.simulation import Simulator
 
@@ -45,14 +44,14 @@ def _scene_arrays(simulator: Simulator, hardware: SimulatedBoard) -> dict[str, A
     job, solution = simulator.job, simulator.words.scene
     if not (job.design.scene and solution):
         return {}
-    spans = surfaces_of(job.board, job.band).spans
-    widest = max(span.stop - span.start for span in spans)
-    size = len(spans) * job.band.subcarriers * widest * job.board.antennas
+    counts = [panel.rows * panel.columns for panel in job.board.panels]
+    size = len(counts) * job.band.subcarriers * max(counts) * job.board.antennas
     limits.enforce("npz: G", size, limits.CHANNEL_ENTRIES, "use a smaller scene")
 
     def by_panel(values: Complexes) -> Complexes:
         """Elements are last. Smaller panels are padded with zeros."""
-        return np.stack([_padded(values[..., span], widest) for span in spans])
+        panels = np.split(values, np.cumsum(counts)[:-1], axis=-1)
+        return np.stack([_padded(panel, max(counts)) for panel in panels])
 
     channel, reflection = simulator.channel, simulator.reflection(hardware)
     to_panel = np.concatenate([hop.dense() for hop in channel.to_panels], axis=1)
