@@ -4,7 +4,7 @@ import csv
 
 import pytest
 from export.judges import built_header_user, exported, player_samples
-from firmware.shared_wires import BOARDS, addressed_on_one_select, image_of
+from firmware.shared_wires import BOARDS, addressed_on_one_select, image_of, randomly_wired
 from firmware.wires import Receiver, chips_after, heard
 from markdown_it import MarkdownIt
 from support import need, run, traffic
@@ -83,3 +83,12 @@ def test_yosys_synthesizes_a_player_with_several_lanes(tmp_path):
     )
     assert "SB_LUT4" in log
     assert "Latch inferred" not in log
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("seed", range(60))
+def test_the_player_serves_any_way_of_sharing_wires(seed, tmp_path):
+    need("iverilog")
+    image = compile_design(board=randomly_wired(seed), angle=[-35, 20])
+    receivers, log = on_the_profiles_pins(image, player_samples(image, tmp_path, 1))
+    assert chips_after(image, heard(receivers, log)) == chips_after(image, traffic(image, 1))

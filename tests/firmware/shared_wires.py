@@ -1,5 +1,7 @@
 """Boards whose buses share a clock, a select or a latch."""
 
+import random
+
 from ttdcompiler import compile_design
 
 TILE = {
@@ -67,3 +69,28 @@ def image_of(name):
     return compile_design(
         board=BOARDS[name], angle=[-35, 20], elevation=40 if name == "tile" else 0
     )
+
+
+def randomly_wired(seed):
+    """Eight phase shifters, dealt out over up to four buses that draw their pins from a few."""
+    draw = random.Random(seed)
+    mode_on_clock = {pin: draw.randrange(4) for pin in (2, 3)}
+    buses = []
+    for k in range(draw.randint(2, 4)):
+        clock = draw.choice([2, 3])
+        buses.append({
+            "name": f"d{k}", "clock_pin": clock, "data_pin": 20 + k, "mode": mode_on_clock[clock],
+            "select_pins": [*draw.sample([4, 5, 6], 2), draw.choice([7, 8])],
+            "latch_select": draw.choice([None, 2]),
+        })  # fmt: skip
+    return {
+        "name": "random",
+        "max_loss": "9 dB",
+        "band": {"carrier": "10 GHz", "bandwidth": "100 MHz"},
+        "bus": buses,
+        "layer": [{"name": "x", "kind": "phase", "fanout": 8, "bits": draw.randint(3, 11)}],
+        "chip": [
+            {"layer": "x", "feeds": [k], "bus": draw.choice(buses)["name"], "select": draw.randrange(2)}
+            for k in range(8)
+        ],
+    }  # fmt: skip

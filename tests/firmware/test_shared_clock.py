@@ -2,7 +2,13 @@
 
 import pytest
 from firmware.controllers import avr, mock_arduino
-from firmware.shared_wires import BOARDS, addressed_on_one_select, chains_on, image_of
+from firmware.shared_wires import (
+    BOARDS,
+    addressed_on_one_select,
+    chains_on,
+    image_of,
+    randomly_wired,
+)
 from firmware.wires import chips_after
 from support import traffic
 
@@ -64,3 +70,15 @@ def test_wires_that_cannot_be_shared_are_refused(board, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         export_image(compile_design(board=board, angle=0), tmp_path, format="firmware")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("seed", range(25))
+def test_any_way_of_sharing_clocks_selects_and_latches_gives_the_chips_their_beam(seed, tmp_path):
+    image = compile_design(board=randomly_wired(seed), angle=[-35, 20])
+    with mock_arduino(image, tmp_path) as served, connect(image, served.port) as board:
+        for beam in (1, 0):
+            board.set_beam(beam)
+            assert chips_after(image, served.transfers()) == chips_after(
+                image, traffic(image, beam)
+            )
