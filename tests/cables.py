@@ -8,8 +8,9 @@ from boards_on_ports import recording
 from ttdsim.serial.faults import FaultyLink
 
 from ttdcompiler.emulator.controllers import Emulator
+from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Heard
-from ttdcompiler.link.session import beam_of, plan_clients
+from ttdcompiler.link.session import beam_of
 
 BYTE_S = 10 / 115200
 LATENCY_S = 1e-3  # each way

@@ -18,7 +18,7 @@ from ttdsim.serial.faults import Faults
 import ttdcompiler
 from ttdcompiler import LinkError, MismatchError, compile_design, connect
 from ttdcompiler.emulator.controllers import Emulator
-from ttdcompiler.link import native, session
+from ttdcompiler.link import native, plan
 from ttdcompiler.link import port as port_module
 
 pytestmark = pytest.mark.usefixtures("slack")
@@ -179,7 +179,7 @@ def test_a_profile_may_match_exactly_one_port(monkeypatch):
     image = compile_design(board=board_of((4, 4), link={"usb": "2341:0043"}), angle=10, **BAND)
     with emulated(image) as ours, emulated(image) as other:
         found = [port_module.PortInfo(other.port, "", "1a86:7523", None)]
-        monkeypatch.setattr(session, "list_ports", lambda: found)
+        monkeypatch.setattr(plan, "list_ports", lambda: found)
         with pytest.raises(LinkError, match="0 ports match"):
             connect(image)
         found.append(port_module.PortInfo(ours.port, "", "2341:0043", None))

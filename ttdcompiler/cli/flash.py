@@ -44,7 +44,7 @@ def flash(
     as_json: Json = False,
 ) -> None:
     """Put a beam on the board. Exits 0 only when the board has it."""
-    from ttdcompiler.link.session import plan_clients
+    from ttdcompiler.link.plan import plan_clients
 
     loaded, dwell_s = api.load_image(image), _dwell_seconds(dwell, sweep, beam)
     beams = list(range(loaded.beams)) if sweep else [loaded.existing(beam or 0)]
