@@ -4,7 +4,6 @@ import errno
 import re
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,13 +11,12 @@ import serial
 from serial.tools import list_ports as usb
 
 from ttdcompiler.base.errors import LinkError
-from ttdcompiler.link.script import Heard, Script, Step, T
-
-Trace = Callable[[str, bytes], None]
-"""Called with ">" and the bytes sent, or "<" and the bytes received."""
+from ttdcompiler.link.channel import Channel, Trace
+from ttdcompiler.link.script import Heard, Step
 
 _POLL_S = 0.02  # fixed, because each change of pyserial's timeout reconfigures the port
 _WRITE_TIMEOUT_S = 5.0
+_QUEUE_BYTES = 4096  # what the operating system may hold before a write must wait
 
 # Windows' own error numbers. It denies access to a port only when another program has it open.
 _WINDOWS_ERRORS = {2: errno.ENOENT, 3: errno.ENOENT, 5: errno.EBUSY, 32: errno.EBUSY}
@@ -45,28 +43,19 @@ def list_ports() -> list[PortInfo]:
     ]
 
 
-class Port:
-    """An open port, held exclusively, that runs protocol scripts."""
+class Port(Channel):
+    """An open serial port, held exclusively."""
 
     def __init__(self, url: str, baud: int, trace: Trace | None = None) -> None:
-        self._trace = trace or (lambda direction, data: None)
+        super().__init__(trace)
         try:
             # pyserial raises DTR, without which a Pico stays silent.
             self._serial = serial.serial_for_url(url, baud, timeout=_POLL_S, exclusive=True)
         except Exception as error:  # each URL handler and platform has its own
             raise LinkError(_why_not_open(url, error)) from None
         if not url.lower().startswith("rfc2217:"):  # which has no write timeout
-            self._serial.write_timeout = _WRITE_TIMEOUT_S
+            self._serial.write_timeout = _WRITE_TIMEOUT_S + 2 * 10 * _QUEUE_BYTES / baud
         self._keep_dtr_after_close()
-
-    def run(self, script: Script[T]) -> T:
-        try:
-            step = next(script)
-            while True:
-                step = script.send(self._perform(step))
-        except StopIteration as finished:
-            result: T = finished.value
-            return result
 
     def close(self) -> None:
         with suppress(OSError):
@@ -77,7 +66,8 @@ class Port:
         try:
             if step.send:
                 self._trace(">", step.send)
-                self._serial.write(step.send)
+            for offset in range(0, len(step.send), _QUEUE_BYTES):
+                self._serial.write(step.send[offset : offset + _QUEUE_BYTES])
             while not data and time.monotonic() - start < step.listen_s:
                 data = self._serial.read(max(1, self._serial.in_waiting))
             if data and (more := self._serial.in_waiting):

@@ -10,7 +10,7 @@ from ttdcompiler.base.arrays import Ints
 from ttdcompiler.image.units import DEFAULT_BAUD, Unit
 
 T = TypeVar("T")
-_LONGEST_REPLY = 8192
+_KEPT_BYTES = 8192  # of what a board sends before its reply
 CONTROLLERS_COPY = "the controller's copy"
 CHIPS_REGISTERS = "the chips' registers"
 SLACK_S = 0.25  # for USB, the operating system, and the board's own work
@@ -21,6 +21,7 @@ class Step(NamedTuple):
 
     send: bytes
     listen_s: float
+    reconnect: bool = False  # first drop a network connection and make a new one
 
 
 class Heard(NamedTuple):
@@ -32,13 +33,16 @@ Script = Generator[Step, Heard, T]
 
 
 def exchange(
-    request: bytes, timeout_s: float, parse: Callable[[bytes], T | None]
+    request: bytes, timeout_s: float, parse: Callable[[bytes], T | None], longest: int = 0
 ) -> Script[T | None]:
-    """The first thing that `parse` finds. One deadline covers it all, however bytes trickle."""
+    """The first thing that `parse` finds. One deadline covers it all, however bytes trickle.
+
+    `longest` is the length of the reply, where that may be over a few kilobytes.
+    """
     received = b""
     while timeout_s > 0:
         heard = yield Step(request, timeout_s)
-        request, received = b"", (received + heard.data)[-_LONGEST_REPLY:]
+        request, received = b"", (received + heard.data)[-(longest + _KEPT_BYTES) :]
         if (found := parse(received)) is not None:
             return found
         timeout_s -= max(heard.elapsed_s, 1e-4)
