@@ -67,7 +67,7 @@ class Rig:
         self.cable = Cable(FaultyLink(self.device, faults, seed=1))
 
     def connect(self):
-        (self.client,) = plan_clients(self.image, self.protocol, None, (), False).values()
+        (self.client,) = plan_clients(self.image, protocol=self.protocol).values()
         self.cable.run(self.client.greet())
 
     def set_beam(self, beam):

@@ -16,10 +16,14 @@ if TYPE_CHECKING:
 
 PortOption = Annotated[
     list[str] | None,
-    option("A device or pyserial URL; NAME=PORT for each of several.", "--port", metavar="PORT"),
+    option(
+        "A device, a pyserial URL or ip:HOST; NAME=PORT for each of several.",
+        "--port",
+        metavar="PORT",
+    ),
 ]
 Protocol = Annotated[
-    str | None, option("ttdc, opensourceris, serprog or spidriver.", metavar="NAME")
+    str | None, option("ttdc, opensourceris, serprog, spidriver, iio or custom.", metavar="NAME")
 ]
 Baud = Annotated[int | None, option("The default is the profile's.", metavar="RATE")]
 Only = Annotated[list[str] | None, option("Leave the other controllers out.", metavar="NAME")]
@@ -49,9 +53,10 @@ def flash(
     loaded, dwell_s = api.load_image(image), _dwell_seconds(dwell, sweep, beam)
     beams = list(range(loaded.beams)) if sweep else [loaded.existing(beam or 0)]
     if dry_run:
-        _show_traffic(
-            loaded, plan_clients(loaded, protocol, baud, only or (), force), beams, startup, as_json
+        clients = plan_clients(
+            loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=force
         )
+        _show_traffic(loaded, clients, beams, startup, as_json)
         return
     with (
         _telling_of_interrupts(),

@@ -13,8 +13,10 @@ from ttdcompiler.base.errors import (
 )
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.units import Unit
+from ttdcompiler.link.channel import Channel, Trace
+from ttdcompiler.link.network import NetworkConnection, is_network
 from ttdcompiler.link.plan import Ports, addresses_of, plan_clients
-from ttdcompiler.link.port import Port, Trace
+from ttdcompiler.link.port import Port
 from ttdcompiler.link.script import Beam, Client, Holds, Readout
 
 
@@ -35,12 +37,12 @@ class Connection:
         self, image: Image, clients: dict[str, Client], urls: dict[str, str], trace: Trace | None
     ) -> None:
         self._image, self._clients, self._urls = image, clients, urls
-        self._ports: dict[str, Port] = {}
+        self._ports: dict[str, Channel] = {}
         with ExitStack() as opened:
             # All boards are checked before any is changed.
             for name, client in clients.items():
                 with self._reporting(name):
-                    self._ports[name] = Port(urls[name], client.baud, trace)
+                    self._ports[name] = _open(urls[name], client.baud, trace)
                     opened.callback(self._ports[name].close)
                     self._ports[name].run(client.greet())
             opened.pop_all()
@@ -115,6 +117,10 @@ class Connection:
             raise type(error)("\n".join([f"{self._urls[name]}: {error}", *lines])) from None
 
 
+def _open(url: str, baud: int, trace: Trace | None) -> Channel:
+    return NetworkConnection(url, trace) if is_network(url) else Port(url, baud, trace)
+
+
 def beam_of(image: Image, unit: Unit, index: int) -> Beam:
     return Beam(unit.beam(image, index), _codes_of(image, index))
 
@@ -147,7 +153,7 @@ def connect(
     trace: Trace | None = None,
 ) -> Connection:
     """Open the ports and make sure of the boards. Nothing on them changes yet."""
-    clients = plan_clients(image, protocol, baud, only, force)
+    clients = plan_clients(image, port, protocol=protocol, baud=baud, only=only, force=force)
     return Connection(image, clients, addresses_of(clients, port), trace)
 
 

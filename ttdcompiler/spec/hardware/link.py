@@ -10,7 +10,8 @@ from ttdcompiler.spec.values.model import (
     Whole,
 )
 
-Protocol = Literal["ttdc", "opensourceris", "serprog", "spidriver"]
+Protocol = Literal["ttdc", "opensourceris", "serprog", "spidriver", "iio"]
+Baud = Annotated[Whole, Field(ge=300, le=20_000_000)]
 
 
 def _usb_id(text: str) -> str:
@@ -24,6 +25,13 @@ class Link(Model):
     """How the host reaches one controller."""
 
     protocol: Annotated[Protocol, ANY_CASE] = "ttdc"
-    baud: Annotated[Whole, Field(ge=300, le=20_000_000)] | None = None
+    baud: Baud | None = None
     usb: Annotated[str, AfterValidator(_usb_id)] | None = None
     serial_number: str | None = None
+
+
+class LinkFlags(Model):
+    """What the command line may put in place of a profile's keys."""
+
+    protocol: Annotated[Protocol, ANY_CASE] | None = None
+    baud: Baud | None = None
