@@ -1,1 +1,1 @@
-"""Simulated boards on a serial port."""
+"""Simulated controllers, and the serial ports and loopback sockets that they are served on."""

@@ -31,8 +31,11 @@ class FaultyLink:
             answer += self.device.feed(data[start:index]) + self.device.reset()
             start = index + 1
         answer = self._damaged(answer + self.device.feed(data[start:]))
-        delays = self._hits(self.faults.delay, len(data) + len(answer))
-        return answer, sum(self._random.random() * self.LONGEST_DELAY_S for _ in delays)
+        return answer, self._delay(len(data) + len(answer))
+
+    def _delay(self, count: int) -> float:
+        delays = self._hits(self.faults.delay, count)
+        return sum(self._random.random() * self.LONGEST_DELAY_S for _ in delays)
 
     def _hits(self, chance: float, count: int) -> list[int]:
         return [k for k in range(count) if self._random.random() < chance] if chance else []
@@ -46,3 +49,22 @@ class FaultyLink:
         for index in reversed(self._hits(self.faults.drop, len(octets))):
             del octets[index]
         return bytes(octets)
+
+
+class FaultyConnection(FaultyLink):
+    """The same faults under TCP, which sends a damaged packet again and drops a repeated one.
+
+    So a `drop` or a `flip` only holds the answer up. A `reset` ends the connection.
+    """
+
+    RESEND_S = 0.2
+
+    def feed(self, data: bytes) -> tuple[bytes, float]:
+        if resets := self._hits(self.faults.reset, len(data)):
+            # It may come in the middle of a command, or between a command and its answer.
+            self.device.feed(data[: resets[0] + 1])
+            raise ConnectionResetError
+        answer = self.device.feed(data)
+        size = len(data) + len(answer)
+        damaged = self._hits(self.faults.drop, size) + self._hits(self.faults.flip, size)
+        return answer, self.RESEND_S * len(damaged) + self._delay(size)

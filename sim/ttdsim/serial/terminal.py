@@ -1,10 +1,8 @@
 """Devices behind pseudo-terminals (POSIX only)."""
 
 import os
-import select
 import time
 import tty
-from collections.abc import Sequence
 from contextlib import suppress
 
 from ttdsim.serial.faults import FaultyLink
@@ -19,10 +17,10 @@ class Terminal:
         os.set_blocking(self._ours, False)
         self.path = os.ttyname(self._theirs)
 
-    def fileno(self) -> int:
-        return self._ours
+    def descriptors(self) -> list[int]:
+        return [self._ours]
 
-    def answer(self) -> None:
+    def answer(self, descriptor: int) -> None:
         # A client that never reads must not hang the board; like a UART, it loses the bytes.
         with suppress(BlockingIOError):
             reply, delay = self.link.feed(os.read(self._ours, 4096))
@@ -32,11 +30,3 @@ class Terminal:
     def close(self) -> None:
         os.close(self._ours)
         os.close(self._theirs)
-
-
-def serve_once(terminals: Sequence[Terminal], timeout_s: float) -> bool:
-    """Answer whatever arrives within the time. Returns whether anything did."""
-    ready, _, _ = select.select(terminals, [], [], timeout_s)
-    for terminal in ready:
-        terminal.answer()
-    return bool(ready)
