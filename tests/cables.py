@@ -5,9 +5,12 @@ from collections import deque
 import numpy as np
 import pytest
 from boards_on_ports import recording
-from ttdsim.serial.faults import FaultyLink
+from ttdsim.serial.faults import FaultyConnection, FaultyLink
+from ttdsim.serial.iiod import Iiod
 
+from ttdcompiler import LinkError
 from ttdcompiler.emulator.controllers import Emulator
+from ttdcompiler.link.channel import Channel
 from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Heard
 from ttdcompiler.link.session import beam_of
@@ -16,7 +19,7 @@ BYTE_S = 10 / 115200
 LATENCY_S = 1e-3  # each way
 
 
-class Cable:
+class Cable(Channel):
     """Replies stay in order, and outlive the host program that asked for them."""
 
     def __init__(self, link):
@@ -25,15 +28,14 @@ class Cable:
         self.cut = None  # (bytes still to pass, what is raised then)
 
     def run(self, script):
-        start, heard = self.now, None
-        try:
-            while True:
-                heard = self.perform(script.send(heard))
-                assert self.now - start < 120, "the host hangs"
-        except StopIteration as finished:
-            return finished.value
+        self.started = self.now
+        return super().run(script)
 
-    def perform(self, step):
+    def close(self):
+        pass
+
+    def _perform(self, step):
+        assert self.now - self.started < 120, "the host hangs"
         start, data = self.now, step.send
         if self.cut and len(data) >= self.cut[0]:
             (count, error), self.cut = self.cut, None
@@ -58,15 +60,42 @@ class Cable:
             )
 
 
+class Network(Cable):
+    """A new connection gets a session of its own, and none of the old one's replies."""
+
+    def __init__(self, daemon, faults):
+        self.daemon, self.faults, self.connections, self.kind = daemon, faults, 0, FaultyConnection
+        super().__init__(None)
+        self.reconnect()
+
+    def reconnect(self):
+        self.connections += 1
+        self.link = self.kind(self.daemon.session(), self.faults, seed=self.connections)
+        self.replies.clear()
+
+    def _perform(self, step):
+        if step.reconnect:
+            self.reconnect()
+        try:
+            return super()._perform(step)
+        except ConnectionResetError:
+            raise LinkError("reset") from None
+
+
 class Rig:
     def __init__(self, image, faults, *, protocol=None, stored=False):
         self.image, self.protocol = image, protocol
         emulator = Emulator(image.job.board, image=image if stored else None, protocol=protocol)
         self.device, self.latched = next(iter(emulator.devices.values())), recording(emulator)
         self.hardware = emulator.hardware
-        self.cable = Cable(FaultyLink(self.device, faults, seed=1))
+        if isinstance(self.device, Iiod):
+            self.cable = Network(self.device, faults)
+        else:
+            self.cable = Cable(FaultyLink(self.device, faults, seed=1))
 
     def connect(self):
+        if isinstance(self.cable, Network):
+            self.cable.reconnect()
         (self.client,) = plan_clients(self.image, protocol=self.protocol).values()
         self.cable.run(self.client.greet())
 

@@ -1,5 +1,6 @@
-"""`ttdc emulate`: a board's controllers on pseudo-terminals, with ttdsim behind them."""
+"""`ttdc emulate`: a board's controllers on ports of this computer, with ttdsim behind them."""
 
+import itertools
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -8,26 +9,27 @@ from dataclasses import fields
 import numpy as np
 from ttdsim.board import SimulatedBoard
 from ttdsim.serial.bridges import Serprog, SpiDriver
-from ttdsim.serial.controller import Controller, Transfer
 from ttdsim.serial.device import Device
-from ttdsim.serial.faults import Faults, FaultyLink
-from ttdsim.serial.opensourceris import OpenSourceRis
+from ttdsim.serial.faults import Faults, FaultyConnection, FaultyLink
+from ttdsim.serial.iiod import Iiod
+from ttdsim.serial.serving import Endpoint, Listener, serve_once
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, power_of
 from ttdcompiler.base.errors import InputError, suggest
+from ttdcompiler.emulator.devices import linux_board, our_firmware, outside_device
 from ttdcompiler.image.image import Image
-from ttdcompiler.image.layout import Frame, lay_out
-from ttdcompiler.image.units import MOST_BEAM_BYTES, Unit, units_of
-from ttdcompiler.link.bridge import unit_pins
+from ttdcompiler.image.layout import lay_out
+from ttdcompiler.image.units import units_of
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.solve.pattern import angles_of, far_field, strongest_direction
 from ttdcompiler.spec.hardware.board import Board
-from ttdcompiler.spec.hardware.link import Link
+from ttdcompiler.spec.hardware.gain import with_gain
+from ttdcompiler.spec.hardware.link import LinkFlags
 from ttdcompiler.spec.reading.request import read_options
 from ttdcompiler.spec.values.band import Band
 from ttdcompiler.verify.circuit import circuit_of
 
-_QUIET_S = 0.05  # a bridge latches chip by chip, so a beam is reported once the port is quiet
+_QUIET_S = 0.05  # some links latch chip by chip, so a beam is reported once the port is quiet
 
 
 def parse_faults(texts: Iterable[str]) -> Faults:
@@ -60,33 +62,24 @@ class Emulator:
 
         `hardware` stands behind the controllers in place of the board as its profile draws it.
         """
-        if image and image.job.board.as_table() != board.as_table():
+        board = with_gain(board)  # so that it shows what a tapered beam does, too
+        if image and with_gain(image.job.board).as_table() != board.as_table():
             raise InputError("--image: was compiled for another board; give only one of the two")
         known = image.job.band.carrier if image else likely_carrier(board)
         self.band = read_options(Band, carrier=carrier or f"{known} Hz", bandwidth=0, subcarriers=1)
-        self.hardware = hardware or SimulatedBoard(circuit_of(board, self.band.carrier))
+        drawn = circuit_of(board, self.band.carrier)
+        self.hardware = hardware or SimulatedBoard(drawn)
         self._arrival = goal_of(image.job).arrival() if image else 0.0
-        first = read_options(Link, protocol=protocol).protocol if protocol else None
-        self.devices = {
-            unit.name: self._device(unit, (not number and first) or unit.link.protocol, image)
-            for number, unit in enumerate(units_of(board, lay_out(board)))
-        }
-
-    def _device(self, unit: Unit, protocol: str, image: Image | None) -> Device:
-        bus = unit.lines[0].bus
-        if protocol == "opensourceris":
-            return OpenSourceRis(self.hardware, bus.name, unit.lines[0].select)
-        if protocol in ("serprog", "spidriver"):
-            bridge = Serprog if protocol == "serprog" else SpiDriver
-            selects = {pin: select for select, pin in unit_pins(unit).items()}
-            return bridge(self.hardware, bus.name, selects, bus.mode)
-        if unit.size > MOST_BEAM_BYTES:
-            raise InputError(
-                f"a beam of {unit.size:,} bytes is past the protocol's {MOST_BEAM_BYTES:,}"
-            )
-        stored = unit.stored_beams(image) if image else []
-        frames, startup = _transfers(unit.frames), _transfers(unit.startup)
-        return Controller(self.hardware, unit.fingerprint, frames, startup, stored)
+        self.devices: dict[str, Device | Iiod] = {}
+        for_the_first = read_options(LinkFlags, protocol=protocol).protocol
+        for number, unit in enumerate(units_of(board, lay_out(board))):
+            spoken = for_the_first if for_the_first and number == 0 else unit.link.protocol
+            if spoken == "ttdc":
+                self.devices[unit.name] = our_firmware(unit, self.hardware, image)
+            elif spoken == "iio":
+                self.devices[unit.name] = linux_board(unit, self.hardware, drawn)
+            else:
+                self.devices[unit.name] = outside_device(spoken, unit, self.hardware)
 
     def serve(
         self, faults: Faults, seed: int = 0, report_after_s: float = 0.0
@@ -96,19 +89,15 @@ class Emulator:
         It yields where the beam points once nothing has latched for `report_after_s`, and None
         now and then in between.
         """
-        if sys.platform == "win32":
-            raise InputError("`ttdc emulate` needs pseudo-terminals; run it under WSL")
-        from ttdsim.serial.terminal import Terminal, serve_once
-
-        terminals = [Terminal(FaultyLink(device, faults, seed)) for device in self.devices.values()]
-        at_once = all(isinstance(d, Controller | OpenSourceRis) for d in self.devices.values())
+        endpoints = [_endpoint(device, faults, seed) for device in self.devices.values()]
+        at_once = not any(isinstance(d, Serprog | SpiDriver | Iiod) for d in self.devices.values())
 
         def events() -> Iterator[str | None]:
             reported = seen = self.hardware.latches
             latched_at = 0.0
             try:
                 while True:
-                    busy = serve_once(terminals, _QUIET_S)
+                    busy = serve_once(endpoints, _QUIET_S)
                     if self.hardware.latches != seen:
                         seen, latched_at = self.hardware.latches, time.monotonic()
                     settled = time.monotonic() - latched_at >= report_after_s
@@ -118,10 +107,10 @@ class Emulator:
                     else:
                         yield None
             finally:
-                for terminal in terminals:
-                    terminal.close()
+                for endpoint in endpoints:
+                    endpoint.close()
 
-        return {name: t.path for name, t in zip(self.devices, terminals, strict=True)}, events()
+        return {name: e.path for name, e in zip(self.devices, endpoints, strict=True)}, events()
 
     def pointing(self) -> str:
         positions, carrier = self.hardware.circuit.positions, self.band.carrier
@@ -144,8 +133,15 @@ class Emulator:
         return "latched: " + "; ".join(parts)
 
 
-def _transfers(frames: list[Frame]) -> list[Transfer]:
-    return [(frame.bus, frame.select, frame.data) for frame in frames]
+def _endpoint(device: Device | Iiod, faults: Faults, seed: int) -> Endpoint:
+    if isinstance(device, Iiod):
+        seeds = itertools.count(seed)
+        return Listener(lambda: FaultyConnection(device.session(), faults, next(seeds)))
+    if sys.platform == "win32":
+        raise InputError("`ttdc emulate` needs pseudo-terminals; run it under WSL")
+    from ttdsim.serial.terminal import Terminal
+
+    return Terminal(FaultyLink(device, faults, seed))
 
 
 def likely_carrier(board: Board) -> float:

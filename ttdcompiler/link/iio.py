@@ -42,22 +42,11 @@ class _Write(NamedTuple):
 class IioClient(Client):
     def __init__(self, unit: Unit, baud: int | None = None) -> None:
         super().__init__(unit, baud)
-        chips = [chip for line in unit.lines for chip in line.chips]
-        if chained := [line for line in unit.lines if not line.frame]:
-            raise InputError(
-                f"IIO writes registers, and {chained[0].chips[0].name!r} is a shift register "
-                "with none; use a serial protocol for this board"
-            )
-        if unlabelled := [chip.name for chip in chips if not chip.iio_label]:
-            raise InputError(
-                f"chip {unlabelled[0]!r} has no `iio_label`, by which IIO would find it; give "
-                "each [[chip]] of the profile the label that `iio_info` shows, and compile again"
-            )
-        self._labels = [chip.iio_label or "" for chip in chips]
+        self._labels = labels_of(unit)
         self._words = list(registers_of(unit, unit.frames[: unit.data_frames]))
         self._latches = _writes(unit, unit.frames[unit.data_frames :])
         self._startup = _writes(unit, unit.startup)
-        self._waits_for_latch = all(chip.group.latch for chip in chips)
+        self._waits_for_latch = all(chip.group.latch for line in unit.lines for chip in line.chips)
         self._ids: dict[str, str] = {}  # by label; empty until the chips have been found
         self._in_step = True  # False: half a command or a late answer may be on its way
 
@@ -148,6 +137,22 @@ class IioClient(Client):
                 )
             ids[label] = found[0]
         return ids
+
+
+def labels_of(unit: Unit) -> list[str]:
+    """Of each chip in turn. Refuses a board that IIO cannot serve."""
+    chips = [chip for line in unit.lines for chip in line.chips]
+    if chained := [line for line in unit.lines if not line.frame]:
+        raise InputError(
+            f"IIO writes registers, and {chained[0].chips[0].name!r} is a shift register "
+            "with none; use a serial protocol for this board"
+        )
+    if unlabelled := [chip.name for chip in chips if not chip.iio_label]:
+        raise InputError(
+            f"chip {unlabelled[0]!r} has no `iio_label`, by which IIO would find it; give "
+            "each [[chip]] of the profile the label that `iio_info` shows, and compile again"
+        )
+    return [chip.iio_label or "" for chip in chips]
 
 
 def _writes(unit: Unit, frames: list[Frame]) -> list[_Write]:
