@@ -103,5 +103,5 @@ def hexadecimal(value: int | bytes, digits: int = 2) -> str:
 
 
 def c_bytes(data: bytes, indent: int = 4) -> str:
-    rows = (", ".join(f"0x{b:02X}" for b in data[k : k + 12]) for k in range(0, len(data), 12))
-    return "\n".join(f"{' ' * indent}{row}," for row in rows)
+    rows = (hexadecimal(data[k : k + 12]).replace(" ", ", 0x") for k in range(0, len(data), 12))
+    return "\n".join(f"{' ' * indent}0x{row}," for row in rows)
