@@ -55,6 +55,23 @@ def test_a_sweep_visits_every_beam_and_starts_up_once(ttdc, cn0566, saved):
         assert board.transfers()[18:] == [t for beam in range(3) for t in traffic(cn0566, beam)]
 
 
+@pytest.mark.parametrize("answer", [b"\x01", b"\x00abcd"], ids=["unknown command", "another"])
+def test_firmware_with_another_start_up_is_not_asked_to_send_it(ttdc, addressed, saved, answer):
+    with emulated(addressed) as board:
+        flash, device = (
+            ("flash", saved(addressed), "--port", board.port),
+            board.emulator.devices["main"],
+        )
+        ttdc(*flash, "--startup")
+        sent, execute = board.transfers(), device._execute
+        device._execute = lambda command, payload: (
+            answer if command == 6 else execute(command, payload)
+        )
+        assert "upload new firmware" in ttdc(*flash, "--startup", status=5).err
+        assert board.transfers() == sent
+        ttdc(*flash)
+
+
 def test_the_api_keeps_the_port_open_and_to_itself(cn0566):
     with emulated(cn0566) as board:
         with connect(cn0566, board.port) as link:

@@ -23,6 +23,7 @@ class Command(IntEnum):
     LATCH = 3
     SELECT = 4
     READ = 5
+    STARTUP_CHECK = 6
 
 
 class Status(IntEnum):

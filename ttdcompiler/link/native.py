@@ -89,6 +89,8 @@ class NativeClient(Client):
     def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
         """The check is part of the latch, so it is made whatever `verify` says."""
         self.holds = Holds.OLD
+        if startup and self.unit.enables:
+            yield from self._make_sure_of_startup()
         check = self._check_of(beam.data)
         header = frames.LATCH_HEADER.pack(check, startup)
         work_s = self._shift_s + (self._startup_s if startup else 0.0)
@@ -137,6 +139,17 @@ class NativeClient(Client):
         if self._check_of(beam) != hello.check or len(beam) != self.unit.size:
             raise MismatchError("the controller has latched no beam since it restarted; flash one")
         return Readout(beam, CONTROLLERS_COPY)
+
+    def _make_sure_of_startup(self) -> Script[None]:
+        """Older firmware has the same fingerprint, but would reset the chips and leave them off."""
+        reply = (yield from self._request(_Request(Command.STARTUP_CHECK), _TRIES)).reply
+        if reply is None:
+            raise LinkError("the board stopped answering; check its cable and power")
+        if reply != Reply(Status.OK, struct.pack("<I", self.unit.startup_check)):
+            raise MismatchError(
+                "the firmware holds another start-up than the image; export and upload new "
+                "firmware, or leave --startup out"
+            )
 
     def _check_of(self, beam: bytes) -> int:
         return zlib.crc32(beam, self.unit.fingerprint)

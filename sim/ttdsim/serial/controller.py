@@ -63,6 +63,8 @@ class Controller(Device):
                 offset, count = struct.unpack("<HB", payload)
                 if count <= 128 and offset + count <= self.size:
                     return _OK + self._live[offset : offset + count] if self._holds else _NO_BEAM
+            case 6, 0:
+                return _OK + struct.pack("<I", crc32(b"".join(data for *_, data in self.startup)))
         return _BAD_REQUEST
 
     def _hello(self) -> bytes:
