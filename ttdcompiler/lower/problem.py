@@ -1,9 +1,9 @@
 """A job as the solvers see it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ttdcompiler.base.arrays import Ints, batches
+from ttdcompiler.base.arrays import batches
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.solve.goal import Goal
@@ -23,17 +23,6 @@ class Problem:
     def repeats_previous(self, chain: int) -> bool:
         """Whether a chain is the same hardware with the same goal as the one before it."""
         return self.goal.like_previous(chain) and self.networks[chain] is self.networks[chain - 1]
-
-    def stages_of(self, codes: Mapping[str, Ints], beams: slice = slice(None)) -> list[Ints]:
-        """An image's codes as [beam, chain, device] for each stage."""
-        named = (codes[group.name][beams] for group in self.job.board.beam_groups)
-        return [own.reshape(len(own), -1, own.shape[-1]) for own in named]
-
-    def by_name(self, stages: list[Ints]) -> dict[str, Ints]:
-        """The reverse. A lone surface's codes have no chain."""
-        board = self.job.board
-        pairs = zip(board.beam_groups, stages, strict=True)
-        return {group.name: codes if board.layers else codes[:, 0] for group, codes in pairs}
 
 
 def lower(job: Job) -> Problem:

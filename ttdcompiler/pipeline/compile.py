@@ -12,6 +12,7 @@ from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout, lay_out
 from ttdcompiler.image.words import Words
+from ttdcompiler.lower.codes import codes_by_name
 from ttdcompiler.lower.networks import surfaces_of
 from ttdcompiler.lower.problem import Problem, lower
 from ttdcompiler.lower.scenes import aim_chains
@@ -30,7 +31,7 @@ def compile_job(job: Job, progress: Progress = no_progress) -> Image:
     problem = lower(aim_chains(job))
     stages = steer(problem, job.design.method, progress)
     panel_codes, scene = _set_panels(problem, stages, progress)
-    codes = problem.by_name(stages) | panel_codes
+    codes = codes_by_name(job.board, stages) | panel_codes
     wire = encode(layout, codes)
     words = Words(
         job=problem.job, transfers=tuple(layout.frames), wire=wire, scene=scene, codes=codes

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from ttdcompiler.base.arrays import Progress
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.words import Words
+from ttdcompiler.lower.codes import stage_codes
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.pipeline.comparisons import range_use, uncalibrated_gain_db
 from ttdcompiler.pipeline.notes import beam_notes, sign_notes
@@ -13,7 +14,7 @@ from ttdcompiler.verify.simulation import Simulator
 
 
 def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress: Progress) -> Image:
-    ranges = range_use(problem, problem.stages_of(words.codes), progress)
+    ranges = range_use(problem, stage_codes(words.job.board, words.codes), progress)
     uncalibrated = uncalibrated_gain_db(problem, progress)
     verdict = judge(words, problem, progress=progress)
     progress("looking for other lobes", 0, 1)

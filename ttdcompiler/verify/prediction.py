@@ -8,8 +8,10 @@ from ttdsim.response import Response
 
 from ttdcompiler.base.arrays import Complexes, power_of
 from ttdcompiler.image.words import Words
-from ttdcompiler.lower.networks import surfaces_of
+from ttdcompiler.lower.codes import stage_codes
+from ttdcompiler.lower.networks import panel_stage
 from ttdcompiler.lower.problem import Problem
+from ttdcompiler.spec.hardware.geometry import tile_of
 
 AGREEMENT = 1e-9
 # Shares of the bandwidth, in no simple ratio: no wrong delay looks right at all three.
@@ -21,15 +23,19 @@ def mispredictions(
 ) -> Iterator[str]:
     board, band = words.job.board, words.job.band
     frequencies = band.carrier + band.bandwidth * _PROBES
-    simulated, stages = output.at(frequencies), problem.stages_of(words.codes, beams)
+    simulated, stages = output.at(frequencies), stage_codes(board, words.codes, beams)
     for chain, network in enumerate(problem.networks):
         expected = network.weights([codes[:, chain] for codes in stages], frequencies)
         yield from _compare(simulated[:, chain], expected, beams, f"chain {chain}, element")
-    for panel, stage in zip(board.panels, surfaces_of(board, band).panels, strict=True):
-        if board.layers:  # a lone surface has just been compared
-            expected = stage.responses_at(words.codes[panel.name][beams], frequencies)
-            own = hardware.response(panel.name).at(frequencies)
-            yield from _compare(own, expected, beams, f"{panel.name!r} element")
+    for panel in board.panels if board.layers else ():  # a lone surface has just been compared
+        stage = panel_stage(board, panel, band)
+        expected = stage.responses_at(words.codes[panel.name][beams], frequencies)
+        if delays := panel.delays:
+            tiles = panel_stage(board, delays, band)
+            late = tiles.responses_at(words.codes[delays.name][beams], frequencies)
+            expected *= late[..., tile_of(panel)]
+        own = hardware.response(panel.name).at(frequencies)
+        yield from _compare(own, expected, beams, f"{panel.name!r} element")
 
 
 def _compare(simulated: Complexes, expected: Complexes, beams: slice, what: str) -> Iterator[str]:

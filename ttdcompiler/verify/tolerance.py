@@ -74,7 +74,7 @@ def tolerance_of(image: Image, study: Study, other: Board | None, progress: Prog
 def _spreads(circuit: Circuit, study: Study, trial: int) -> dict[str, Spread]:
     normal = np.random.default_rng([study.seed, trial]).standard_normal
     spreads = {}
-    for stage in (*circuit.layers, *circuit.panels):
+    for stage in circuit.stages:
         cells = np.array(stage.cell_delays)
         delays = cells * study.delay_error * normal((stage.devices, len(cells)))
         gain = 10 ** (study.gain_error * normal(stage.devices) / 20)
