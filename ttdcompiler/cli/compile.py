@@ -32,6 +32,23 @@ def compile_(
     ] = None,
     elevation: Annotated[str | None, option("Like --angle; makes a grid.", metavar="A")] = None,
     focus: Annotated[str | None, option("A near-field point: 0.1m,0m,2m.", metavar="X,Y,Z")] = None,
+    taper: Annotated[
+        str | None, option('Such as hann, "taylor -30 dB" or 0.5,1,1,0.5.', metavar="WINDOW")
+    ] = None,
+    weights: Annotated[
+        str | None, option("One for each antenna: 1,0.7@-45,...", metavar="LIST")
+    ] = None,
+    difference: Annotated[
+        str | None, option("Make a difference beam.", metavar="azimuth|elevation")
+    ] = None,
+    sidelobes: Annotated[str | None, option("Their limit, such as -25dB.", metavar="DB")] = None,
+    mainlobe: Annotated[
+        str | None, option("The width that --sidelobes leaves free.", metavar="DEG")
+    ] = None,
+    null: Annotated[
+        list[str] | None,
+        option("Such as -15:1:-50dB. May be repeated.", metavar="ANGLE:WIDTH:DEPTH"),
+    ] = None,
     method: Annotated[str | None, option("The default is best.", metavar="best|fast|paper")] = None,
     max_loss: Annotated[str | None, option("The default is 1dB.", metavar="DB")] = None,
     min_gain: Annotated[
@@ -54,6 +71,12 @@ def compile_(
             angle=",".join(angle) if angle else None,
             elevation=elevation,
             focus=focus.split(",") if focus else None,
+            taper=taper,
+            weights=weights,
+            difference=difference,
+            sidelobes=sidelobes,
+            mainlobe=mainlobe,
+            null=null or None,
             method=method,
             max_loss=max_loss,
             min_gain=min_gain,

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from ttdcompiler.verify.tolerance import Tolerance
 
 _MOST_ROWS = 12
+_SHAPE_HEADINGS = {
+    "sidelobe_db": "sidelobe dB",
+    "null_db": "null dB",
+    "taper_efficiency": "efficiency",
+    "beamwidth_deg": "width deg",
+    "elevation_beamwidth_deg": "height deg",
+}
 
 
 def verdict_lines(image: Image) -> Iterator[str]:
@@ -40,7 +47,7 @@ def verdict_lines(image: Image) -> Iterator[str]:
         loss = verdict.steering_loss_db
         yield (
             f"worst: beam {beam} at {round(verdict.angle_deg[verdict.worst], 6):z.6g} deg loses "
-            f"{loss.max():z.3f} dB; the mean is {loss.mean():z.3f} dB"
+            f"{loss[verdict.worst]:z.3f} dB; the mean is {loss.mean():z.3f} dB"
         )
     if image.uncalibrated_gain_db is not None:
         nominal, ours = image.uncalibrated_gain_db.mean(), image.verdict.gain_db.mean()
@@ -53,6 +60,9 @@ def verdict_lines(image: Image) -> Iterator[str]:
             f"rate {verdict.rate:.4g} bit/s/Hz, {verdict.rate / verdict.float_rate:.2%} of "
             f"floating point's {verdict.float_rate:.4g}"
         )
+    if verdict.verified and "mask_margin_db" in verdict.shape_figures:
+        margin = verdict.shape_figures["mask_margin_db"].min()
+        yield f"the mask holds over the whole band, with {margin:z.2f} dB to spare"
     if verdict.verified:
         gain = "the gain" if verdict.gain_db.size == 1 else "the lowest gain"
         yield (
@@ -77,11 +87,13 @@ def _gain_table(verdict: Verdict, beams: range | list[int]) -> str:
             "insertion dB": verdict.insertion_loss_db,
             "steering dB": verdict.steering_loss_db,
         }
+    shaped = verdict.shape_figures
+    columns |= {heading: shaped[key] for key, heading in _SHAPE_HEADINGS.items() if key in shaped}
     rows = (
         [
             beam,
             chain,
-            *(f"{values[beam, chain]:z.3f}" for values in columns.values()),
+            *(f"{values[beam, chain]:z.3f}".replace("nan", "-") for values in columns.values()),
         ]
         for beam in beams
         for chain in range(verdict.gain_db.shape[1])
@@ -91,7 +103,10 @@ def _gain_table(verdict: Verdict, beams: range | list[int]) -> str:
 
 def tolerance_line(study: "Tolerance") -> str:
     loss = study.worst_loss_db
-    return (
+    line = (
         f"yield {study.yield_fraction:.1%} of {counted(len(loss), 'board')}; their worst beams "
         f"lose {loss.mean():z.3f} dB on average and {loss.max():z.3f} dB at most"
     )
+    if study.mask_kept is not None:
+        line += f"; {study.mask_kept.mean():.1%} keep the mask"
+    return line

@@ -88,6 +88,13 @@ def _with_verdict(words: Words, table: Table, beams: list[Table]) -> Image:
         _need(values.shape == (len(beams), job.board.rf_chains) and np.isfinite(values).all(), name)
         return values
 
+    def shape_figure(name: str) -> Floats:
+        values = np.array([beam["shape"][name] for beam in beams], float)
+        _need(
+            values.shape == (len(beams), job.board.rf_chains) and not np.isinf(values).any(), name
+        )
+        return values
+
     stored = table["verdict"]
     _need(stored["verified"] is (not stored["failures"]), "verdict")
     rates = {key: float(stored[key]) for key in ("rate", "float_rate") if words.scene}
@@ -97,6 +104,7 @@ def _with_verdict(words: Words, table: Table, beams: list[Table]) -> Image:
         max_rate_loss=job.max_rate_loss,
         min_gain_db=job.min_gain_db,
         **{name: measure(name) for name in COLUMNS},
+        shape_figures={name: shape_figure(name) for name in beams[0].get("shape", ())},
         rate=rates.get("rate"),
         float_rate=rates.get("float_rate"),
     )

@@ -1,5 +1,6 @@
 """What the simulator found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,6 +17,11 @@ COLUMNS = (
     "worst_gain_db",
     "phase_deg",
 )
+
+
+def listed(values: Floats) -> Any:
+    """As nested lists for JSON, which has null but no NaN."""
+    return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
 def _not_given() -> Floats:
@@ -41,6 +47,10 @@ class Verdict:
         The share of `loss_db` that the parts absorb, and the rest. `max_loss` bounds the rest.
     angle_deg, elevation_deg, phase_deg
         The target; and the field's phase there at the carrier, against the array's centre.
+    sidelobe_db, null_db
+        With a mask, the highest level in those zones against `gain_db`; or else None.
+    shape_figures
+        For a shaped beam, those two and its other figures, by the names that `--json` prints.
     rate, float_rate
         A scene's sum rate and its floating-point reference in bit/s/Hz, or None.
     """
@@ -56,6 +66,7 @@ class Verdict:
     worst_gain_db: Floats = field(default_factory=_not_given)
     phase_deg: Floats = field(default_factory=_not_given)
     min_gain_db: float | None = None
+    shape_figures: Mapping[str, Floats] = field(default_factory=dict)  # NaN where one has none
     rate: float | None = None
     float_rate: float | None = None
 
@@ -73,8 +84,19 @@ class Verdict:
         return np.asarray(self.loss_db - self.insertion_loss_db)
 
     @property
+    def sidelobe_db(self) -> Floats | None:
+        return self.shape_figures.get("sidelobe_db")
+
+    @property
+    def null_db(self) -> Floats | None:
+        return self.shape_figures.get("null_db")
+
+    @property
     def worst(self) -> tuple[int, int]:
-        """The (beam, chain) with the highest steering loss."""
+        """The (beam, chain) that breaks its mask most, or else loses most in steering."""
+        margin = self.shape_figures.get("mask_margin_db")
+        if margin is not None and (margin < 0).any():
+            return place_of_largest(-np.nan_to_num(margin))
         return place_of_largest(self.steering_loss_db)
 
     def name_of(self, beam: int, chain: int) -> str:
@@ -98,6 +120,7 @@ class Verdict:
         """What `--json` prints."""
         arrays = {name: getattr(self, name) for name in (*COLUMNS, "loss_db", "steering_loss_db")}
         columns = {name: values.tolist() for name, values in arrays.items() if values.size}
+        columns |= {name: listed(values) for name, values in self.shape_figures.items()}
         rows = [
             {"beam": beam, "chain": chain} | {k: v[beam][chain] for k, v in columns.items()}
             for beam, chain in np.ndindex(self.gain_db.shape)

@@ -12,7 +12,7 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.base.files import StrPath, write_files
 from ttdcompiler.image.image import Image
-from ttdcompiler.image.verdict import COLUMNS
+from ttdcompiler.image.verdict import COLUMNS, listed
 from ttdcompiler.image.words_csv import words_csv
 from ttdcompiler.spec.values.model import Table
 
@@ -86,6 +86,8 @@ def _beam(image: Image, beam: int) -> Table:
     row = {name: getattr(image.verdict, name)[beam].tolist() for name in COLUMNS}
     if image.uncalibrated_gain_db is not None:
         row["uncalibrated_gain_db"] = image.uncalibrated_gain_db[beam].tolist()
+    if figures := image.verdict.shape_figures:
+        row["shape"] = {name: listed(values[beam]) for name, values in figures.items()}
     row["codes"] = {name: codes[beam].tolist() for name, codes in image.codes.items()}
     row["wire"] = image.wire[beam].tobytes().hex()
     return row

@@ -1,5 +1,7 @@
 """A design's beams as the `Goal` that the solvers and the verifier take."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ttdcompiler.solve.goal import Goal, Wave
@@ -22,7 +24,7 @@ def goal_of(job: Job) -> Goal:
         angle = np.tile(angles, len(elevations))[:, None]
         elevation = np.repeat(elevations, len(angles))[:, None]
     positions, source = element_positions(job.board, job.band.carrier), job.design.source
-    return Goal(
+    goal = Goal(
         positions=positions,
         elements=chain_elements(job.board),
         angle_deg=np.broadcast_to(angle, (len(angle), chains)),
@@ -31,3 +33,8 @@ def goal_of(job: Job) -> Goal:
         source=Wave(source.angle, source.elevation, source.position) if source else None,
         steady_phase=job.design.steady_phase,
     )
+    if not job.design.shaped:
+        return goal
+    from ttdcompiler.lower.shapes import shape_of  # a plain beam need not load it
+
+    return replace(goal, shape=shape_of(job, goal))

@@ -10,7 +10,7 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.lower.windows import places_along, samples_of, window_over
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.pattern import directions
-from ttdcompiler.solve.shape.shape import Mask, Null, Shape
+from ttdcompiler.solve.shape_request import Mask, Null, Shape
 from ttdcompiler.solve.tree import grouped, spread
 from ttdcompiler.spec.designs.shape import Window, parse_weight, parse_window
 from ttdcompiler.spec.designs.shape_problems import gain_groups

@@ -74,6 +74,12 @@ def compile_design(
     angle: ArrayLike | None = None,
     elevation: ArrayLike | None = None,
     focus: ArrayLike | None = None,
+    taper: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    difference: str | bool | None = None,
+    sidelobes: Quantity | None = None,
+    mainlobe: Quantity | None = None,
+    null: str | Iterable[object] | None = None,
     method: Method | str | None = None,
     max_loss: Quantity | None = None,
     min_gain: Quantity | None = None,
@@ -101,6 +107,16 @@ def compile_design(
         at every elevation is one beam.
     focus : three floats, or a list of such
         Near-field points (x, y, z) in metres, in place of angles.
+    taper : str or list
+        A window, such as "hann" or "taylor -30 dB", or an amplitude for each antenna (0 is off).
+    weights : list of complex
+        A weight for each antenna, which multiplies the steering.
+    difference : "azimuth" or "elevation"
+        Invert one half of the array, for a null on the target.
+    sidelobes, mainlobe : float or str
+        The highest level in dB against the beam's gain, outside a main lobe so many degrees wide.
+    null : list
+        Each is (angle, width, depth) in degrees and dB, or the table of a ``[[null]]``.
     method : "best", "fast" or "paper"
         How the codes are chosen. The default is "best".
     max_loss : float or str
@@ -139,6 +155,12 @@ def compile_design(
         "angle": angle,
         "elevation": elevation,
         "focus": focus,
+        "taper": taper,
+        "weights": weights,
+        "difference": difference,
+        "sidelobes": sidelobes,
+        "mainlobe": mainlobe,
+        "null": null,
         "method": method,
         "max_loss": max_loss,
         "min_gain": min_gain,

@@ -22,7 +22,12 @@ _OFF_AXIS = 1e-3  # in direction cosines: a twentieth of a degree
 def beam_notes(problem: Problem, simulator: Simulator, verdict: Verdict) -> Iterator[str]:
     yield from _squint_notes(problem, verdict)
     yield from _geometry_notes(problem, verdict)
-    yield from _lobe_notes(simulator, verdict)
+    if shape := problem.goal.shape:
+        from ttdcompiler.lower.shapes import shape_notes  # a plain beam need not load it
+
+        yield from shape_notes(problem.job, problem.goal)
+    if not shape or np.allclose(shape.phasors, 1):  # other weights may put the peak anywhere
+        yield from _lobe_notes(simulator, verdict)
 
 
 def _squint_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:

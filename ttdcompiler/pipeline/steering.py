@@ -1,5 +1,7 @@
 """The analog stage of a whole board: every chain, every beam."""
 
+from functools import partial
+
 import numpy as np
 
 from ttdcompiler.base.arrays import Ints, Progress, no_progress
@@ -11,6 +13,10 @@ def steer(problem: Problem, method: str, progress: Progress = no_progress) -> li
     """Codes as [beam, chain, device], for each stage."""
     networks, (beams, chains) = problem.networks, problem.goal.angle_deg.shape
     codes = [np.empty((beams, chains, stage.devices), np.int32) for stage in networks[0].stages]
+
+    def tick(chain: int, beam: int) -> None:
+        progress("solving", chain * beams + beam, chains * beams)
+
     for chain, network in enumerate(networks):
         if problem.repeats_previous(chain):
             for stage in codes:
@@ -19,8 +25,8 @@ def steer(problem: Problem, method: str, progress: Progress = no_progress) -> li
         if not chain or network is not networks[chain - 1]:
             solve = solver_for(network, problem.goal, method)
         for part in problem.batches():
-            progress("solving", chain * beams + part.start, chains * beams)
-            for stage, chosen in zip(codes, solve(part, chain), strict=True):
+            tick(chain, part.start)
+            for stage, chosen in zip(codes, solve(part, chain, partial(tick, chain)), strict=True):
                 stage[part, chain] = chosen
     progress("solving", chains * beams, chains * beams)
     return codes

@@ -7,6 +7,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Ints
 from ttdcompiler.solve.pattern import directions
+from ttdcompiler.solve.shape_request import Shape
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Goal:
     focus: Floats | None = None  # [beam, xyz]
     source: Wave | None = None
     steady_phase: bool = False
+    shape: Shape | None = None  # a taper, weights or a mask
 
     def positions_of(self, chain: int) -> Floats:
         """[antenna, xyz] in the order of the chain's tree."""

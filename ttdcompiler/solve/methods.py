@@ -1,6 +1,7 @@
 """The way in: the solver that a goal calls for, and what floating point makes of that goal."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ttdcompiler.base.arrays import Floats, decibels
 from ttdcompiler.solve.beam.ideal import ideal_gain
@@ -8,18 +9,26 @@ from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Codes, Network
 
-Solver = Callable[[slice, int], Codes]
-"""From some of a goal's beams and a chain, to codes."""
+Tick = Callable[[int], None]
+Solver = Callable[[slice, int, Tick], Codes]
+"""From some of a goal's beams and a chain, to codes. A slow one calls `Tick` with its beam."""
 
 
 def solver_for(network: Network, goal: Goal, method: str) -> Solver:
+    if goal.shape:
+        from ttdcompiler.solve.shape.codes import shaped_codes  # a plain beam need not load it
+
+        return lambda beams, chain, tick: shaped_codes(network, goal, beams, chain, method, tick)
     quantize = quantizer(network, method, goal.steady_phase)
-    return lambda beams, chain: quantize(goal.from_centre(beams, chain))
+    return lambda beams, chain, _: quantize(goal.from_centre(beams, chain))
 
 
 def gain_db_of(network: Network, goal: Goal, codes: Codes, beams: slice, chain: int) -> Floats:
     """[beam] the mean gain of these codes."""
-    return decibels(network.gain(codes, goal.advance(beams, chain)))
+    terms = network.terms(codes, goal.advance(beams, chain))
+    if goal.shape:
+        terms = replace(terms, at_carrier=terms.at_carrier * goal.shape.phasors[chain].conj())
+    return decibels(network.gain_of(terms))
 
 
 def reference_gain(network: Network, goal: Goal, beams: slice, chain: int) -> Floats:

@@ -9,6 +9,7 @@ from ttdcompiler.base.errors import Problems, suggest
 from ttdcompiler.spec.designs.channel_file import ChannelArrays
 from ttdcompiler.spec.designs.design import Design
 from ttdcompiler.spec.designs.scene import Scene
+from ttdcompiler.spec.designs.shape_problems import shape_problems
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
 from ttdcompiler.spec.values import limits
@@ -62,6 +63,7 @@ class Job:
             with problems.gather():
                 problems += self._band_problems()
                 problems += self._size_problems()
+                problems += shape_problems(self.design, self.board, self.band)
                 if self.design.scene:
                     problems += self._scene_problems(self.design.scene)
         problems.raise_any(f"{label}: ")

@@ -4,23 +4,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from ttdsim.board import SimulatedBoard
 
-from ttdcompiler.base.arrays import Floats, Progress, decibels, no_progress
+from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.problem import Problem
-from ttdcompiler.solve.methods import reference_gain
 from ttdcompiler.spec.hardware.board import Board, Fault
 from ttdcompiler.spec.reading.library import amend
 from ttdcompiler.spec.reading.request import read_calibrations
 from ttdcompiler.spec.values.model import validate
-from ttdcompiler.verify.budgets import over_budget, unsteady
+from ttdcompiler.verify.beams import BeamJudge
+from ttdcompiler.verify.budgets import unsteady
 from ttdcompiler.verify.prediction import mispredictions
 from ttdcompiler.verify.rates import SceneJudge
-from ttdcompiler.verify.simulation import Figures, Simulator
+from ttdcompiler.verify.simulation import Simulator
 
 Faults = Iterable[Mapping[str, Any]]
 
@@ -46,31 +45,18 @@ def judge(
     """The compiler predicted nothing for `other` hardware, so there only the budgets count."""
     job, goal, simulator = words.job, problem.goal, Simulator(words, other)
     first_failures: dict[object, str] = {}  # one of each kind
-    found, references = list[Figures](), list[Floats]()
+    beam_judge, runs = BeamJudge(simulator, problem), []
     for beams in simulator.batches():
         progress("verifying", beams.start, words.beams)
         hardware = simulator.load(beams)
         output = hardware.output()
-        found.append(simulator.figures(output, beams))
-        references.append(_float_gain_db(problem, beams))
+        runs.append(beam_judge.examine(output, beams, progress))
         for kind, complaint in _complaints(job.board, hardware, beams):
             first_failures.setdefault(kind, complaint)
         for failure in () if other else mispredictions(words, problem, hardware, output, beams):
             first_failures.setdefault("prediction", failure)
-    verdict = Verdict(
-        failures=(),
-        angle_deg=goal.angle_deg.copy(),
-        elevation_deg=goal.elevation_deg.copy(),
-        float_gain_db=np.vstack(references),
-        max_loss_db=job.max_loss_db,
-        max_rate_loss=job.max_rate_loss,
-        min_gain_db=job.min_gain_db,
-        gain_db=np.vstack([one.gain_db for one in found]),
-        worst_gain_db=np.vstack([one.worst_gain_db for one in found]),
-        insertion_loss_db=np.vstack([one.insertion_loss_db for one in found]),
-        phase_deg=np.vstack([one.phase_deg for one in found]),
-    )
-    failures = [*first_failures.values(), *over_budget(verdict)]
+    verdict = beam_judge.verdict_on(runs)
+    failures = [*first_failures.values(), *beam_judge.failures(verdict, runs)]
     if goal.steady_phase and not other:
         failures += unsteady(verdict, problem)
     if words.scene:
@@ -82,17 +68,6 @@ def judge(
         failures += scene.over_budget(rates)
     progress("verifying", words.beams, words.beams)
     return replace(verdict, failures=tuple(failures))
-
-
-def _float_gain_db(problem: Problem, beams: slice) -> Floats:
-    """[beam, chain]"""
-    columns: list[Floats] = []
-    for chain, network in enumerate(problem.networks):
-        if problem.repeats_previous(chain):
-            columns.append(columns[-1])
-        else:
-            columns.append(decibels(reference_gain(network, problem.goal, beams, chain)))
-    return np.stack(columns, axis=1)
 
 
 def _complaints(

@@ -31,6 +31,7 @@ class Figures:
     worst_gain_db: Floats
     insertion_loss_db: Floats
     phase_deg: Floats
+    delivered: Floats  # [beam, chain, element] mean power
 
 
 class Simulator:
@@ -74,6 +75,7 @@ class Simulator:
             decibels(np.minimum(power.lowest, power.mean)),
             (-decibels(passed)).round(10) + 0.0,
             np.angle(field, deg=True).round(9) + 0.0,
+            power.delivered,
         )
 
     def shares(self, beams: Beams) -> list[Share]:

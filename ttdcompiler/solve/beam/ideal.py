@@ -23,7 +23,8 @@ def ideal_weights(network: Network, advance: Floats) -> Complexes:
     return np.asarray(squint * phasors(network.frequencies, -advance))
 
 
-def ideal_gain(network: Network, advance: Floats) -> Floats:
+def ideal_gain(network: Network, advance: Floats, amplitudes: Floats | None = None) -> Floats:
     """[beam] mean gain over the band (eqs. 26-28, for any geometry)."""
     late = _left_to_phases(network, advance)
-    return network.gain_of(Terms(np.ones(late.shape, complex), late))
+    weights = np.ones(late.shape, complex)
+    return network.gain_of(Terms(weights if amplitudes is None else weights * amplitudes, late))

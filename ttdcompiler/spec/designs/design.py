@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from ttdcompiler.spec.designs.scene import Scene
+from ttdcompiler.spec.designs.shape import BeamShape, Nulls
 from ttdcompiler.spec.hardware.board import Fault
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.band import BandDefaults
@@ -99,7 +100,7 @@ class Source(Model):
         return self
 
 
-class Beams(Model):
+class Beams(BeamShape):
     """Every `angle` at every `elevation`; or an angle for each chain; or focus points."""
 
     angle: Angles | None = None
@@ -141,6 +142,11 @@ class Design(Model):
     calibration: Texts = ()
     band: BandDefaults = Field(default_factory=BandDefaults)
     beam: Beams = Field(default_factory=Beams)
+    nulls: Annotated[Nulls, Field(alias="null")] = ()
     source: Source | None = None
     scene: Scene | None = None
     faults: Annotated[tuple[Fault, ...], Field(alias="fault")] = ()
+
+    @property
+    def shaped(self) -> bool:
+        return bool(self.nulls) or any(self.beam.given_keys())

@@ -11,7 +11,9 @@ from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.base.files import StrPath, beside
 from ttdcompiler.spec.designs.channel_file import read_channels
 from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.designs.shape import BeamShape
 from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.gain import with_gain_as_needed
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.reading.documents import read_toml
@@ -27,7 +29,9 @@ Quantity = str | float
 _TABLE_OF = {
     **dict.fromkeys(("carrier", "bandwidth", "subcarriers"), "band"),
     **dict.fromkeys(("angle", "elevation", "focus"), "beam"),
+    **dict.fromkeys(BeamShape.model_fields, "beam"),
 }
+_PARTNERS: dict[str, Table] = {"elevation": {"angle": 0}, "mainlobe": {"sidelobes": -20}}
 _SI_UNITS = {"carrier": "Hz", "bandwidth": "Hz", "focus": "m"}
 
 
@@ -76,9 +80,12 @@ def read_job(
     problems.raise_any()
     if measured or plan.faults:
         hardware = amend(hardware, label, measured, plan.faults)
+    hardware = with_gain_as_needed(hardware, shaped=plan.shaped)
 
     resolved = {k: v for k, v in plan.as_table().items() if k not in ("calibration", "fault")}
     resolved |= {"method": plan.method, "band": hardware.band.as_table() | plan.band.as_table()}
+    if plan.beam.weights and not plan.beam.count and not plan.scene:
+        resolved["beam"]["angle"] = 0  # weights multiply the steering, so alone they are all of it
     if channels:
         # The image must not change with the folder that it was compiled in.
         resolved["scene"]["channels"] = beside(folder, resolved["scene"]["channels"]).name
@@ -124,9 +131,8 @@ def _named_board(name: object, folder: Path, label: str) -> Board:
 
 def _sound(key: str, value: object, problems: Problems) -> bool:
     """Judge an option alone, so that its error names the flag and not the file."""
-    alone = "angle" if key == "elevation" else key  # the same rules, but it needs no partner
     try:
-        validate(Design, _override({}, {alone: value}), "")
+        validate(Design, _override({}, _PARTNERS.get(key, {}) | {key: value}), "")
     except InputError as error:
         flag = "--" + key.replace("_", "-")
         problems += [f"{flag}: {line.split(': ', 2)[-1]}" for line in error.problems]
@@ -140,8 +146,9 @@ def _override(table: Table, options: Mapping[str, object]) -> Table:
         # A stated direction replaces whatever gave the directions before.
         table.pop("scene", None)
         beam = table.pop("beam", None)
-        if "angle" in options and isinstance(beam, dict) and "elevation" in beam:
-            table["beam"] = {"elevation": beam["elevation"]}
+        kept = {*BeamShape.model_fields, *(() if "focus" in options else ("elevation",))}
+        if isinstance(beam, dict):
+            table["beam"] = {key: value for key, value in beam.items() if key in kept}
     for key, value in options.items():
         if key not in _TABLE_OF:
             table[key] = value
