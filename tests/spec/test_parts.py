@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from support import shared, with_codes
+from support import EXAMPLES, shared, with_codes
 
 from ttdcompiler import InputError, compile_design, verify_image
 from ttdcompiler.image.layout import lay_out, sequence_frames
@@ -214,3 +214,7 @@ def test_a_shown_board_includes_each_part_that_it_rests_on_once(ttdc):
     text = ttdc("boards", "adar4000-reference").out
     parts = [line.split()[3] for line in text.splitlines() if line.startswith("# ---- part")]
     assert parts == ["adar4000,", "adar4000-254ps,", "adar1000-tx,", "adar1000,"]
+
+
+def test_a_design_is_not_shown_as_a_part(ttdc):
+    assert "neither a board" in ttdc("boards", EXAMPLES / "cn0566.toml", status=2).err

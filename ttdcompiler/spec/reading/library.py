@@ -48,6 +48,11 @@ def read_any(path: Path) -> Board | Part:
     table = read_toml(path)
     if "layer" in table or "panel" in table:
         return read_board(path)
+    if not table.keys() & {"kind", "part"}:
+        raise InputError(
+            f"{path}: is neither a board, which has a [[layer]] or a [[panel]], nor a part, which "
+            "has a `kind`; add one of them"
+        )
     return validate(Part, _inherit({"name": path.stem, **table}, path.parent), path)
 
 
