@@ -20,6 +20,7 @@ DB_PER_NEPER = 20 / math.log(10)
 _SLOPES = (0.0, 4.0, 30.0, 300.0, 1e4, 1e6)
 _WALKS = (0.0, 3.0, 30.0, 300.0)
 _EVIDENCE = 1.5  # nats that each kind of drift must earn: fewer false corrections, later true ones
+_USUAL_NOISE = 0.25 / DB_PER_NEPER  # weighs as two readings, lest three in a line pass for drift
 _MOST_POINTS = 200  # more references are averaged in runs, to bound the cubic cost
 
 
@@ -84,7 +85,8 @@ def _smooth(order: Ints, series: Floats) -> tuple[Floats, Floats, float]:
     weights = of_series - mean[:, None] * of_ones
     variance = np.maximum(weights @ (series - series[0]) / (count - 1), 1e-30)
     # The restricted likelihood, which allows for the mean having been fitted.
-    surprise = (count - 1) * np.log(variance) + np.linalg.slogdet(covariances)[1]
+    squares = (count - 1) * variance + 2 * _USUAL_NOISE**2
+    surprise = (count + 1) * np.log(squares) + np.linalg.slogdet(covariances)[1]
     surprise = (surprise + np.log(of_ones.sum(axis=1))) / 2
     best = np.argmin(surprise + _EVIDENCE * np.count_nonzero(sizes, axis=1))
     return times, kernels[best] @ weights[best], math.sqrt(variance[best] * run)

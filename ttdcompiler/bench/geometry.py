@@ -9,9 +9,11 @@ from ttdcompiler.spec.hardware.geometry import element_positions
 from ttdcompiler.spec.job import Job
 
 
-def advance_to(job: Job, probe: Source) -> Floats:
+def advance_to(job: Job, probe: Source, chain: int = 0) -> Floats:
     """[element] seconds by which each wave is early at the probe, a surface's source included."""
     positions = element_positions(job.board, job.band.carrier)
+    if job.board.layers:
+        positions = positions[job.board.antennas_of(chain)]
     ends = [probe, job.design.source] if job.design.source else [probe]
     return np.asarray(sum(_nearer(positions, end) for end in ends) / SPEED_OF_LIGHT)
 

@@ -70,8 +70,14 @@ def wild_repeats(repeats_db: Floats) -> list[int]:
     """Readings of the reference that stand alone, far from those around them."""
     windows = np.lib.stride_tricks.sliding_window_view(repeats_db, 5)
     around = np.pad(np.median(windows, axis=1), 2, mode="edge")
-    limit = max(_JUMP_DB / 2, _JUMP_IN_NOISES * _usual_step(repeats_db))
-    return np.flatnonzero(np.abs(repeats_db - around) > limit).tolist()
+    # Drift widens the first of these, and each outlier spoils two steps of the second.
+    usual = min(
+        np.sqrt(2) * np.median(np.abs(repeats_db - np.median(repeats_db))), _usual_step(repeats_db)
+    )
+    limit = max(_JUMP_DB / 2, _JUMP_IN_NOISES * usual)
+    apart = np.pad(np.abs(np.diff(repeats_db)) > limit / 2, 1, constant_values=True)
+    alone = apart[:-1] & apart[1:]
+    return np.flatnonzero(alone & (np.abs(repeats_db - around) > limit)).tolist()
 
 
 def require_no_jump(repeats_db: Floats, noise_db: float | None) -> None:
@@ -82,6 +88,11 @@ def require_no_jump(repeats_db: Floats, noise_db: float | None) -> None:
             f"{repeats_db[step]:.1f} to {repeats_db[step + 1]:.1f}, too quickly for drift\n"
             "Check that the source is still on, and that no cable, probe or person has moved."
         )
+
+
+def moved_together(one_db: float, other_db: float) -> bool:
+    """Whether two beams' changes of level are one change of the bench."""
+    return abs(other_db - one_db) < abs(one_db) / 2
 
 
 def alike(before: Reading, after: Reading) -> bool:

@@ -17,8 +17,7 @@ from ttdcompiler.bench.probe_image import beams_at, probe_image
 from ttdcompiler.bench.rig import Reading, ReadingsNeeded
 from ttdcompiler.calibration.sheets import Sheet, read_sheet
 from ttdcompiler.image.setting import Setting
-from ttdcompiler.image.writing import save_image
-from ttdcompiler.pipeline.loading import load_image
+from ttdcompiler.pipeline.loading import load_image, save_image
 from ttdcompiler.spec.designs.probe import Probe
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.values.quantities import FREQUENCY, NUMBER, Dimension

@@ -8,11 +8,12 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.setting import Setting
 from ttdcompiler.image.words import Words
+from ttdcompiler.lower.problem import lower
 from ttdcompiler.spec.designs.design import Design
 from ttdcompiler.spec.designs.probe import Probe
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.values.model import Table, validate
-from ttdcompiler.verify.check import verify_image
+from ttdcompiler.verify.check import judge
 
 _NOTE = "these are probe beams, which are meant to point nowhere; only their bytes are checked"
 
@@ -41,4 +42,4 @@ def probe_image(job: Job, probe: Probe, beams: Sequence[Setting]) -> Image:
         scene=None,
         codes={name: np.array([beam.codes[name] for beam in beams]) for name in job.board.groups},
     )
-    return Image(**vars(words), verdict=verify_image(words), ranges=(), notes=(_NOTE,))
+    return Image(**vars(words), verdict=judge(words, lower(words.job)), ranges=(), notes=(_NOTE,))

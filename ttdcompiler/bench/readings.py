@@ -13,7 +13,7 @@ from ttdcompiler.image.setting import Setting
 _CANDIDATES = 8  # the reference is the strongest of so many first beams
 _CANDIDATES_IN_FILES = 3
 _FEWEST_REPEATS = 3  # readings of the reference by the end of a probe's first batch
-_WILD_IN_STEPS = 10.0  # of the median distance from the median: lower drops good readings
+_WILD_IN_STEPS = 6.0  # of the median distance from the median: lower drops good readings
 
 
 def level_db(values: Floats | Complexes) -> Floats:
@@ -125,6 +125,15 @@ class ProbeLog:
 
         self._reference, self.repeats = max(self._candidates.values(), key=merit)
         self._drift = None
+
+    def runner_up(self) -> tuple[Setting, float] | None:
+        """The strongest of the first beams but the reference, with its first level in dB."""
+        others = [
+            (beam, float(series.levels_db()[0]))
+            for beam, series in self._candidates.values()
+            if beam is not self._reference
+        ]
+        return max(others, key=lambda other: other[1], default=None)
 
     def drop_repeats(self, places: list[int]) -> None:
         for place in sorted(places, reverse=True):

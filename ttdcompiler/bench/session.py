@@ -17,7 +17,7 @@ from ttdcompiler.base.errors import MismatchError, TtdcError
 from ttdcompiler.bench import health
 from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.journal import Entry, Journal
-from ttdcompiler.bench.readings import ProbeLog, Readings, Step, mean_of
+from ttdcompiler.bench.readings import ProbeLog, Readings, Step, level_db, mean_of
 from ttdcompiler.bench.rig import BenchError, Reading, Rig
 from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.setting import Setting, encode_settings
@@ -77,7 +77,7 @@ class Bench:
 
     def paths(self, probe: int = 0) -> Complexes:
         """[element, frequency] through the air. The field is the sum of S21 times these."""
-        advance = advance_to(self.job, self.probes[probe])
+        advance = advance_to(self.job, self.probes[probe], self.chain)
         return np.asarray(np.exp(2j * np.pi * np.outer(advance, self.frequencies)))
 
     def cost(self, beams: int, probe: int = 0) -> int:
@@ -234,7 +234,19 @@ class Bench:
         if not health.has_jump(log.repeats.levels_db(), known_noise_db or 0.0):
             return
         self._repeat_reference(probe, max(2, _REPEATS_IN_DOUBT - len(log.repeats.order)))
-        if wild := health.wild_repeats(log.repeats.levels_db()):
+        levels = log.repeats.levels_db()
+        wild = health.wild_repeats(levels)
+        if (
+            0 in wild
+            and log.repeats.order[1] > log.repeats.order[0] + 1
+            and (witness := log.runner_up())
+        ):
+            # Either the first reading was wild, or the bench changed after it.
+            beam, before_db = witness
+            change_db = float(level_db(self.read_raw([beam], probe))[0]) - before_db
+            if health.moved_together(levels[1] - levels[0], change_db):
+                wild.remove(0)
+        if wild:
             log.drop_repeats(wild)
             self.notes.append("outliers among the readings of the reference beam were left out")
         health.require_no_jump(log.repeats.levels_db(), known_noise_db)
