@@ -16,6 +16,7 @@ from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.setting import Setting
 from ttdcompiler.spec.designs.design import Source
 from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.gain import with_gain
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.verify.circuit import circuit_of
 
@@ -40,9 +41,10 @@ class HiddenBoard:
         seed: int = 0,
     ) -> None:
         self.board, self._frames = board, lay_out(board).frames
-        circuit = wired(circuit_of(board, carrier))
+        circuit = wired(circuit_of(with_gain(board), carrier))
         self.build = build(circuit, errors, np.random.default_rng([seed, 0]))
-        self._lit = _nearer(circuit.positions, source) if source else 0.0
+        self._positions = circuit.positions[board.antennas_of(chain) if board.layers else ...]
+        self._lit = _nearer(self._positions, source) if source else 0.0
         self._full_field, self._chain = self.build.full_field(carrier), chain
         self.receivers = [
             self._receiver(probe, conditions, np.random.default_rng([seed, number]))
@@ -65,7 +67,8 @@ class HiddenBoard:
         """The drawn errors of a board with layers, as a perfect calibration would hold them."""
         feeds, tables = self.build.feeds, []
         for chain, (flat, delay) in enumerate(zip(feeds.flat, feeds.delay, strict=True)):
-            tables.append(_measurement(flat, delay, kind="path", chain=chain))
+            first = self.board.antennas_of(chain).start
+            tables.append(_measurement(flat, delay, first, kind="path", chain=chain))
         for stage in self.build.circuit.layers:
             spread = self.build.spreads[stage.name]
             if not spread.delay_errors.any():
@@ -75,14 +78,14 @@ class HiddenBoard:
                 chain, index = divmod(device, count)
                 own = states.flat[:, device], states.delay[:, device]
                 tables.append(
-                    _measurement(*own, kind="delay", layer=stage.name, chain=chain, index=index)
+                    _measurement(*own, 0, kind="delay", layer=stage.name, chain=chain, index=index)
                 )
         return tables
 
     def _receiver(
         self, probe: Source, conditions: Conditions, random: np.random.Generator
     ) -> Receiver:
-        nearer = _nearer(self.build.circuit.positions, probe) + self._lit
+        nearer = _nearer(self._positions, probe) + self._lit
         return Receiver(nearer, self._full_field, conditions, random, self._chain)
 
     def _loaded(self, wire: Bytes) -> BuiltBoard:
@@ -117,11 +120,11 @@ def _nearer(positions: Floats, place: Source) -> Floats:
     return radiation.plane_wave(positions, place.angle, place.elevation)
 
 
-def _measurement(flat: Complexes, delay: Floats, **place: object) -> Measurement:
+def _measurement(flat: Complexes, delay: Floats, first: int, **place: object) -> Measurement:
     loss_db = -20 * np.log10(np.maximum(np.abs(flat), 1e-15))
     columns = zip(delay.tolist(), np.angle(flat, deg=True).tolist(), loss_db.tolist(), strict=True)
     states = [
         {"code": code, "delay_s": delay_s, "phase_deg": [phase], "loss_db": [loss]}
-        for code, (delay_s, phase, loss) in enumerate(columns)
+        for code, (delay_s, phase, loss) in enumerate(columns, first)
     ]
     return Measurement.model_validate({"source": "the hidden board", "state": states, **place})

@@ -74,7 +74,8 @@ def _apply(circuit: Circuit, board: Board, kind: str, keys: _Keys) -> Circuit:
             return miswiring.with_antennas_in_order(circuit, order[::-1])
         case "dead":
             last = (circuit.layers or circuit.panels)[-1]
-            behind = range(keys.below("antenna", len(order)), last.devices, len(order))
+            antenna = keys.below("antenna", len(order))
+            behind = board.devices_at(antenna) if board.layers else [antenna]
             return miswiring.with_dead(circuit, last.name, behind)
         case "stuck":
             levels = {keys.below("bit", bits): keys.below("level", 2)}

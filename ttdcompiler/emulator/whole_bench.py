@@ -22,6 +22,7 @@ from ttdcompiler.emulator.hidden import NOISY, UNALIGNED, HiddenBoard
 from ttdcompiler.emulator.miswiring import miswired
 from ttdcompiler.spec.designs.design import Source
 from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.gain import with_gain
 from ttdcompiler.spec.reading.instruments import read_instrument
 from ttdcompiler.spec.values.model import (
     NOT_NEGATIVE,
@@ -84,7 +85,9 @@ def hide(
     true_board: Board | None = None,
 ) -> HiddenBoard:
     """`true_board` is the profile of what is really behind the port, where that differs."""
-    real = true_board or board
+    real = with_gain(true_board or board)
+    if (real.antennas, real.rf_chains) != (board.antennas, board.rf_chains):
+        raise InputError("--true-board: must have as many antennas and RF chains as the board")
     if truth.chain >= real.rf_chains:
         raise InputError(f"--chain: the board has RF chains 0 to {real.rf_chains - 1}")
     if source and real.layers:
