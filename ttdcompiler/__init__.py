@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ttdcompiler.base.errors import MismatchError as MismatchError
     from ttdcompiler.base.errors import TtdcError as TtdcError
     from ttdcompiler.base.errors import VerificationError as VerificationError
+    from ttdcompiler.bench.measure.measure_image import measure_image as measure_image
     from ttdcompiler.calibration.calibrate import calibrate as calibrate
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
@@ -45,6 +46,7 @@ _HOMES = {
     "plot": "report.plots",
     "connect": "link.session",
     "flash_image": "link.session",
+    "measure_image": "bench.measure.measure_image",
     "calibrate": "calibration.calibrate",
     "size_board": "sizing.search",
     "TtdcError": "base.errors",
