@@ -20,12 +20,16 @@ from ttdcompiler.cli.compile import compile_, verify
 from ttdcompiler.cli.emulate import emulate
 from ttdcompiler.cli.export import export
 from ttdcompiler.cli.flash import flash, ports, readback
+from ttdcompiler.cli.measure import instruments, measure
 from ttdcompiler.cli.output import tell
 from ttdcompiler.cli.paper import paper
 from ttdcompiler.cli.report import report
 from ttdcompiler.cli.size import size
+from ttdcompiler.cli.split_units import refuse_split_units
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+_WAITING = 6  # the exit status of a run that needs readings, which is no error
+
+app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (
     compile_,
@@ -34,15 +38,19 @@ for command in (
     report,
     flash,
     readback,
+    measure,
     emulate,
     ports,
     boards,
+    instruments,
     new,
     size,
     calibrate,
     paper,
 ):
-    app.command(command.__name__.rstrip("_"))(command)
+    # Given in full, the first paragraph is wrapped in the list of commands, and not cut short.
+    summary = " ".join((command.__doc__ or "").split("\n\n")[0].split())
+    app.command(command.__name__.rstrip("_"), short_help=summary)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,8 +67,9 @@ def _ttdc(
 ) -> None:
     """Compile beam designs to verified control words for true-time-delay arrays.
 
-    Exit status: 0 done; 2 bad input; 3 verification failed; 4 no link to the board; 5 the board
-    is the wrong one, or holds something else than was sent.
+    Exit status: 0 done; 2 bad input; 3 verification failed; 4 no link to the board or the
+    instrument; 5 the board is the wrong one, holds something else than was sent, or reads otherwise
+    than it should; 6 waiting for readings, with --offline.
     """
 
 
@@ -71,6 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a name may be in a script that it lacks
             stream.reconfigure(errors="backslashreplace")
     try:
+        refuse_split_units(words)
         status = app(words, prog_name="ttdc", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
@@ -86,8 +96,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _fail(error: TtdcError, as_json: bool) -> int:
     lines = str(error).split("\n")
+    opening = "next: " if error.exit_status == _WAITING else "error: "
     for number, line in enumerate(lines):
-        tell("error: " if not number or isinstance(error, InputError) else "  ", line)
+        tell(opening if not number or isinstance(error, InputError) else "  ", line)
     if as_json:
         print(json.dumps({"errors": lines, "exit_status": error.exit_status}))
     return error.exit_status
