@@ -15,7 +15,7 @@
 
 enum { VERSION = 1, PAYLOAD_BYTES = 200, READ_BYTES = 128, SECTIONS = 8 };
 enum { HEADER_BYTES = 2, CRC_BYTES = 4, REPLY = 0x80, WITH_STARTUP = 1 };
-enum { HELLO = 1, STAGE = 2, LATCH = 3, SELECT = 4, READ = 5 };
+enum { HELLO = 1, STAGE = 2, LATCH = 3, SELECT = 4, READ = 5, STARTUP_CHECK = 6 };
 enum { ROW_HEAD_BYTES = 5, ROW_FRAME_BYTES = 5 };
 enum { OK = 0, BAD_REQUEST = 1, BAD_CHECK = 2, NO_BEAM = 3 };
 
@@ -202,6 +202,10 @@ static uint8_t execute(uint8_t command, const uint8_t *payload, uint8_t length)
         return select_stored(payload);
     if (command == READ && length == 3)
         return read_live(get(payload, 2), payload[2]);
+    if (command == STARTUP_CHECK && length == 0) {
+        put(TTDC_STARTUP_CHECK, 4);
+        return OK;
+    }
     return BAD_REQUEST;
 }
 

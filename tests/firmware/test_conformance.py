@@ -13,7 +13,7 @@ from support import traffic
 from ttdcompiler.image.layout import sequence_frames
 from ttdcompiler.image.units import layout_of
 
-HELLO, STAGE, LATCH, SELECT, READ = range(1, 6)
+HELLO, STAGE, LATCH, SELECT, READ, STARTUP_CHECK = range(1, 7)
 OK, BAD_REQUEST, BAD_CHECK, NO_BEAM = range(4)
 
 
@@ -127,11 +127,18 @@ def test_startup_goes_first_when_asked_for(peer, beams, cn0566):
     assert sent == [(frame.bus, frame.select, frame.data) for frame in startup] + traffic(cn0566, 0)
 
 
+def test_the_startup_check_covers_the_bytes_of_the_startup(peer, beams, cn0566):
+    _, sent = peer.sent_during(LATCH, peer.head(beams[0], flags=1))
+    startup = b"".join(data for *_, data in sent[: -len(cn0566.frames())])
+    assert peer.ask(STARTUP_CHECK) == (OK, struct.pack("<I", crc32(startup)))
+
+
 @pytest.mark.parametrize(
     ("command", "payload"),
     [
         (9, b""),
         (HELLO, b"x"),
+        (STARTUP_CHECK, b"x"),
         (STAGE, run_of(0, b"ab") + run_of(77, b"ab")),
         (STAGE, run_of(0xFFFF, b"ab")),
         (STAGE, run_of(0, b"abc")[:-1]),

@@ -55,6 +55,19 @@ def test_the_released_core_takes_a_shipped_board_that_is_compiled_today(addresse
         assert served.transfers() == traffic(addressed, 2)
 
 
+def test_a_startup_that_has_grown_needs_todays_firmware(addressed, tmp_path):
+    old = released_sketch("adar4000-reference", tmp_path)
+    with host_core(addressed, tmp_path, old) as served:
+        with pytest.raises(MismatchError, match="firmware"):
+            flash_image(addressed, served.port, startup=True)
+        assert served.transfers() == []
+    startup = units_of(addressed.job.board, lay_out(addressed.job.board))[0].startup
+    with host_core(addressed, tmp_path) as served:
+        flash_image(addressed, served.port, startup=True)
+        sent = [data for *_, data in served.transfers()]
+    assert sent == [frame.data for frame in (*startup, *addressed.frames())]
+
+
 def test_firmware_for_the_miswired_cn0566_is_refused(cn0566, tmp_path):
     with host_core(cn0566, tmp_path, released_sketch("cn0566", tmp_path)) as served:
         with pytest.raises(MismatchError, match="new firmware"):

@@ -74,6 +74,7 @@ def _context(image: Image, layout: Layout, unit: Unit) -> Table:
         "beam_rows": _rows(beam_bursts),
         "startup_rows": _rows(burst_table(unit.lines, unit.startup, lines)),
         "startup": startup,
+        "startup_check": unit.startup_check,
         "stored": stored,
         "stored_check": zlib.crc32(b"".join(stored)),
         "image_beams": image.beams,
