@@ -126,14 +126,14 @@ class ProbeLog:
         self._reference, self.repeats = max(self._candidates.values(), key=merit)
         self._drift = None
 
-    def runner_up(self) -> tuple[Setting, float] | None:
-        """The strongest of the first beams but the reference, with its first level in dB."""
+    def witnesses(self) -> list[tuple[Setting, float]]:
+        """The two strongest of the first beams but the reference, each with its level in dB."""
         others = [
             (beam, float(series.levels_db()[0]))
             for beam, series in self._candidates.values()
             if beam is not self._reference
         ]
-        return max(others, key=lambda other: other[1], default=None)
+        return sorted(others, key=lambda other: other[1])[-2:]
 
     def drop_repeats(self, places: list[int]) -> None:
         for place in sorted(places, reverse=True):

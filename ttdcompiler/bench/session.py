@@ -234,19 +234,22 @@ class Bench:
         if not health.has_jump(log.repeats.levels_db(), known_noise_db or 0.0):
             return
         self._repeat_reference(probe, max(2, _REPEATS_IN_DOUBT - len(log.repeats.order)))
-        levels = log.repeats.levels_db()
-        wild = health.wild_repeats(levels)
-        if (
-            0 in wild
-            and log.repeats.order[1] > log.repeats.order[0] + 1
-            and (witness := log.runner_up())
-        ):
-            # Either the first reading was wild, or the bench changed after it.
-            beam, before_db = witness
-            change_db = float(level_db(self.read_raw([beam], probe))[0]) - before_db
-            if health.moved_together(levels[1] - levels[0], change_db):
-                wild.remove(0)
+        wild = health.wild_repeats(log.repeats.levels_db())
+        if 0 in wild and self._changed_after_first_repeat(probe):
+            wild.remove(0)
         if wild:
             log.drop_repeats(wild)
             self.notes.append("outliers among the readings of the reference beam were left out")
         health.require_no_jump(log.repeats.levels_db(), known_noise_db)
+
+    def _changed_after_first_repeat(self, probe: int) -> bool:
+        """If so, other beams from the start have moved as the reference has."""
+        log = self._logs[probe]
+        first_db, second_db = log.repeats.levels_db()[:2]
+        witnesses = log.witnesses()
+        return bool(witnesses) and all(
+            health.moved_together(
+                second_db - first_db, level_db(self.read_raw([beam], probe)).item() - before_db
+            )
+            for beam, before_db in witnesses
+        )
