@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ttdcompiler import InputError, compile_design
+from ttdcompiler import InputError, compile_design, simulate
 from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
 from ttdcompiler.spec.reading.library import read_board
 
@@ -39,3 +39,16 @@ def test_the_limit_on_antennas_counts_every_run():
     table = {"rf_chains": 2, "connection": "partial", "layer": [SHIFTER | {"fanout": 16_384}]}
     with pytest.raises(InputError, match="fanouts and `rf_chains` is 32,768"):
         read_board(table)
+
+
+def test_with_partial_connection_paths_and_faults_go_by_the_whole_arrays_numbers():
+    cable = {"kind": "path", "state": [{"code": 5, "phase_deg": [-90.0], "loss_db": [6.0]}]}
+    board = {"rf_chains": 2, "connection": "partial", "layer": [SHIFTER]}
+    board |= {"measured": [cable], "fault": [{"antenna": 2}]}
+    image = compile_design(board=board, carrier=1e9, bandwidth=0, angle=0, max_loss=9)
+    assert image.verified
+    codes = image.codes["s"][0]
+    assert ((codes[1] - codes[1, 0]) % 64).tolist() == [0, 48, 0, 0]  # 270 deg more makes a turn
+    levels = np.abs(simulate(image).weights[:, 0])
+    expected = [[1, 1, 0, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 10 ** (-6 / 20), 1, 1]]
+    np.testing.assert_allclose(levels, expected, atol=1e-12)
