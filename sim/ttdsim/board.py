@@ -62,14 +62,13 @@ class SimulatedBoard:
     def output(self, spreads: Mapping[str, Spread] | None = None) -> Response:
         """Of [copy, chain, element]: from each RF chain to its antennas, or of a lone surface.
 
-        A lone surface with TTDs lists its elements tile by tile.
+        `Circuit.output_elements` says which element each entry is.
         """
         circuit = self.circuit
-        if not circuit.layers and (tiles := circuit.tiles.get(circuit.panels[0].name)):
-            order = np.argsort(tiles.device_of, kind="stable")
+        if not circuit.layers:
             whole = self.response(circuit.panels[0].name, spreads)
-            return whole.arranged(lambda values: values[:, None, order])
-        stages = circuit.layers or circuit.panels
+            return whole.arranged(lambda values: values[:, circuit.output_elements])
+        stages = circuit.layers
         shape = (self.copies, circuit.chains, stages[-1].devices // circuit.chains)
 
         def at_elements(values: Array) -> Array:

@@ -111,3 +111,14 @@ class Circuit:
     @property
     def stages(self) -> tuple[Stage, ...]:
         return (*self.layers, *self.panels, *(tiles.stage for tiles in self.tiles.values()))
+
+    @property
+    def output_elements(self) -> Array:
+        """[chain, element of a board's output] its row in `positions`.
+
+        A chain has all antennas or the next run of them. A lone surface goes tile by tile.
+        """
+        if not self.layers and (tiles := self.tiles.get(self.panels[0].name)):
+            return np.argsort(tiles.device_of, kind="stable")[None]
+        last = (self.layers or self.panels)[-1]
+        return (np.arange(last.devices) % len(self.positions)).reshape(self.chains, -1)

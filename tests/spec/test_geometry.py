@@ -6,6 +6,7 @@ import pytest
 from ttdcompiler import InputError, compile_design, simulate
 from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
 from ttdcompiler.spec.reading.library import read_board
+from ttdcompiler.verify.circuit import circuit_of
 
 SHIFTER = {"name": "s", "kind": "phase", "bits": 6, "fanout": 4}
 
@@ -52,3 +53,17 @@ def test_with_partial_connection_paths_and_faults_go_by_the_whole_arrays_numbers
     levels = np.abs(simulate(image).weights[:, 0])
     expected = [[1, 1, 0, 1, 0, 0, 0, 0], [0, 0, 0, 0, 1, 10 ** (-6 / 20), 1, 1]]
     np.testing.assert_allclose(levels, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"rf_chains": 2, "layer": [SHIFTER]},
+        {"rf_chains": 2, "layer": [SHIFTER], "connection": "partial"},
+        {"panel": [{"name": "p", "rows": 4, "columns": 6, "bits": 1}]},
+        {"panel": [{"name": "p", "rows": 4, "columns": 6, "bits": 1, "delay": {"part": "cascade-4bit", "tile": [2, 3]}}]},
+    ],
+)  # fmt: skip
+def test_the_simulator_and_the_solver_list_a_chains_elements_alike(table):
+    board = read_board(table)
+    assert circuit_of(board, 1e9).output_elements.tolist() == chain_elements(board).tolist()
