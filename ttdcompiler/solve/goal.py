@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,28 @@ class Wave:
     position: tuple[float, float, float] | None = None
 
 
+@dataclass(frozen=True)
+class Spread:
+    """An angle that changes with frequency. A place in the band runs from 0 (low) to 1 (high)."""
+
+    kind: Literal["split", "sweep"]
+    angles_deg: tuple[float, ...]  # of each equal share; for a sweep, of the band's two edges
+
+    @property
+    def shares(self) -> int:
+        return len(self.angles_deg) if self.kind == "split" else 1
+
+    def share_at(self, places: Floats) -> Ints:
+        """A place on the line between two shares belongs to the upper one."""
+        return np.asarray((places * self.shares + 1e-9).astype(int).clip(0, self.shares - 1))
+
+    def angle_at(self, places: Floats) -> Floats:
+        if self.kind == "split":
+            return np.asarray(np.take(self.angles_deg, self.share_at(places)))
+        first, last = self.angles_deg
+        return np.asarray(first + (last - first) * places)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Goal:
     positions: Floats  # [element, xyz] of the whole array
@@ -29,6 +52,7 @@ class Goal:
     source: Wave | None = None
     steady_phase: bool = False
     shape: Shape | None = None  # a taper, weights or a mask
+    spread: Spread | None = None  # there is then one beam, and `angle_deg` is its carrier's
 
     def positions_of(self, chain: int) -> Floats:
         """[antenna, xyz] in the order of the chain's tree."""
@@ -42,6 +66,13 @@ class Goal:
         """The same, counted from the array's centre, against which a beam's phase is told."""
         centre = self.positions.mean(axis=0, keepdims=True)
         return np.asarray(self.advance(beams, chain) - self._advance(centre, beams, chain))
+
+    def spread_advance(self, places: Floats, chain: int) -> Floats:
+        """[place in the band, antenna] for a goal with a `spread`, counted from the centre."""
+        assert self.spread
+        towards = directions(self.spread.angle_at(places), self.elevation_deg[0, chain])
+        nearer = towards @ (self.positions_of(chain) - self.positions.mean(axis=0)).T
+        return np.asarray(nearer / SPEED_OF_LIGHT + self.arrival(chain))
 
     def arrival(self, chain: int = 0) -> Floats:
         """[antenna] seconds by which the source's wave reaches each element early."""

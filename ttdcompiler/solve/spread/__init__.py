@@ -1,0 +1,1 @@
+"""Beams whose angle changes with frequency: `split` and `sweep`."""
