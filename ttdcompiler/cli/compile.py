@@ -32,6 +32,12 @@ def compile_(
     ] = None,
     elevation: Annotated[str | None, option("Like --angle; makes a grid.", metavar="A")] = None,
     focus: Annotated[str | None, option("A near-field point: 0.1m,0m,2m.", metavar="X,Y,Z")] = None,
+    split: Annotated[
+        str | None, option("An angle for each equal share of the band.", metavar="A,A,...")
+    ] = None,
+    sweep: Annotated[
+        str | None, option("The angles at the band's low and high edge.", metavar="A,A")
+    ] = None,
     taper: Annotated[
         str | None, option('Such as hann, "taylor -30 dB" or 0.5,1,1,0.5.', metavar="WINDOW")
     ] = None,
@@ -71,6 +77,8 @@ def compile_(
             angle=",".join(angle) if angle else None,
             elevation=elevation,
             focus=focus.split(",") if focus else None,
+            split=split,
+            sweep=sweep,
             taper=taper,
             weights=weights,
             difference=difference,

@@ -29,6 +29,9 @@ def verdict_lines(image: Image) -> Iterator[str]:
         f"{FREQUENCY.show(band.carrier)}, {FREQUENCY.show(band.bandwidth)} wide, "
         f"{counted(image.beams, 'beam')}, method {image.job.design.method}\n"
     )
+    if key := image.job.design.beam.spread_key:
+        angles = (f"{angle:g}" for angle in getattr(image.job.design.beam, key))
+        yield f"{key}: {(', ' if key == 'split' else ' to ').join(angles)} deg over the band\n"
     yield _gain_table(verdict, range(image.beams) if verdict.gain_db.size <= _MOST_ROWS else [beam])
     if image.ranges:
         rows = (

@@ -10,7 +10,8 @@ from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.beam.shortage import missing_delay, shortage_costs
-from ttdcompiler.solve.methods import gain_db_of
+from ttdcompiler.solve.methods import gain_db_of, needed_delays, solver_for
+from ttdcompiler.solve.network import Network
 from ttdcompiler.spec.values.quantities import DELAY
 
 
@@ -34,8 +35,7 @@ def range_use(problem: Problem, stages: list[Ints], progress: Progress) -> Range
         if lack:
             progress("costing short layers", depth, len(stages))
             if (beam, chain) not in costs:
-                advance = goal.from_centre(slice(beam, beam + 1), chain)
-                costs[beam, chain] = shortage_costs(network, advance, method)
+                costs[beam, chain] = _costs(problem, beam, chain, missing[:, beam, chain])
             cost, angle = costs[beam, chain][depth], goal.angle_deg[beam, chain]
             note = f"layer {layer.name!r} runs out of range"
             if job.beams > 1:
@@ -51,12 +51,26 @@ def range_use(problem: Problem, stages: list[Ints], progress: Progress) -> Range
     return Ranges(tuple(uses), tuple(notes))
 
 
+def _costs(problem: Problem, beam: int, chain: int, missing: Floats) -> dict[int, float]:
+    """A mask is left out: its search is slow, and would trade the delay for other things."""
+    one, goal = slice(beam, beam + 1), problem.goal
+    if goal.shape and goal.shape.mask:
+        goal = replace(goal, shape=None)
+
+    def solved_gain_db(network: Network) -> float:
+        codes = solver_for(network, goal, problem.job.design.method)(one, chain, lambda _: None)
+        return float(gain_db_of(network, goal, codes, one, chain)[0])
+
+    short = {depth: lack for depth, lack in enumerate(missing.tolist()) if lack}
+    return shortage_costs(problem.networks[chain], short, solved_gain_db)
+
+
 def _missing_and_used(problem: Problem, stages: list[Ints]) -> tuple[Floats, Floats]:
     """Seconds, each as [stage, beam, chain]."""
     missing, used = np.zeros((2, len(stages), *problem.goal.angle_deg.shape))
     for beams in problem.batches():
         for chain, network in enumerate(problem.networks):
-            advance = problem.goal.advance(beams, chain)
+            advance = needed_delays(network, problem.goal, beams, chain)
             for depth, lack in missing_delay(network, advance, problem.job.design.method).items():
                 stage = network.stages[depth]
                 delays = stage.pick(stage.delay, stages[depth][beams, chain])

@@ -74,6 +74,8 @@ def compile_design(
     angle: ArrayLike | None = None,
     elevation: ArrayLike | None = None,
     focus: ArrayLike | None = None,
+    split: ArrayLike | None = None,
+    sweep: ArrayLike | None = None,
     taper: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     difference: str | bool | None = None,
@@ -107,6 +109,10 @@ def compile_design(
         at every elevation is one beam.
     focus : three floats, or a list of such
         Near-field points (x, y, z) in metres, in place of angles.
+    split : list of floats
+        One beam that sends equal shares of the band, from low to high, to these angles in degrees.
+    sweep : two floats
+        One beam whose angle moves evenly between these, from the band's low edge to its high edge.
     taper : str or list
         A window, such as "hann" or "taylor -30 dB", or an amplitude for each antenna (0 is off).
     weights : list of complex
@@ -155,6 +161,8 @@ def compile_design(
         "angle": angle,
         "elevation": elevation,
         "focus": focus,
+        "split": split,
+        "sweep": sweep,
         "taper": taper,
         "weights": weights,
         "difference": difference,

@@ -20,14 +20,35 @@ _OFF_AXIS = 1e-3  # in direction cosines: a twentieth of a degree
 
 
 def beam_notes(problem: Problem, simulator: Simulator, verdict: Verdict) -> Iterator[str]:
-    yield from _squint_notes(problem, verdict)
+    if problem.goal.spread:
+        yield from _spread_notes(problem, verdict)
+    else:
+        yield from _squint_notes(problem, verdict)
     yield from _geometry_notes(problem, verdict)
     if shape := problem.goal.shape:
         from ttdcompiler.lower.shapes import shape_notes  # a plain beam need not load it
 
         yield from shape_notes(problem.job, problem.goal)
-    if not shape or np.allclose(shape.phasors, 1):  # other weights may put the peak anywhere
+    # Other weights may put the peak anywhere.
+    if not shape or np.allclose(shape.phasors, 1):
         yield from _lobe_notes(simulator, verdict)
+
+
+def _spread_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
+    """As with squint, the budget cannot show what floating point loses too."""
+    goal, network = problem.goal, problem.networks[0]
+    assert goal.spread
+    loss = -float(verdict.float_gain_db.min())
+    if goal.shape and goal.shape.amplitudes is not None:
+        loss += 20 * np.log10(goal.shape.amplitudes[0].mean())
+    if loss > _MUCH_SQUINT_DB:
+        mend = "Closer angles or fewer elements lose less"
+        if (sharing := network.antennas // network.delay_groups) > 1:
+            mend = f"Here {sharing} elements share one delay; more TTDs lose less"
+        yield (
+            f"the tree itself loses {loss:.2f} dB to this {goal.spread.kind}, even in floating "
+            f"point: a delay and a phase can only come near what it asks of an element. {mend}"
+        )
 
 
 def _squint_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
@@ -97,7 +118,8 @@ def _lobe_notes(simulator: Simulator, verdict: Verdict) -> Iterator[str]:
     if found.strays:
         lobe, name = which(found.strays)
         yield (
-            f"the peak at the carrier is off target in {name}: it is at {_place(lobe)}, "
+            f"the peak at {FREQUENCY.show(lobe.frequency)} is off target in {name}: it is at "
+            f"{_place(lobe)}, "
             f"{lobe.size:.2g} beam widths away"
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints, batches
 from ttdcompiler.solve.band import Terms, mean_gain
-from ttdcompiler.solve.phasors import phasors, turn
+from ttdcompiler.solve.phasors import turn
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, spread
 
@@ -78,12 +78,14 @@ class Network:
             response *= spread(own, self.antennas)
         return response
 
-    def steering(self, advance: Floats) -> Complexes:
-        """[frequency, beam, device of the last stage]: what one unit from it adds to the field."""
-        steering = phasors(self.frequencies, advance)
+    def steering(self, radiated: Complexes) -> Complexes:
+        """What one unit from each device of the last stage adds to the field.
+
+        `radiated` is the same for one unit from each antenna, as [frequency, beam, antenna].
+        """
         if self.fixed:
-            steering *= self.fixed_response(self.frequencies)[:, None, :]
-        return gather(steering, self.stages[-1].devices)
+            radiated = radiated * self.fixed_response(self.frequencies)[:, None, :]
+        return gather(radiated, self.stages[-1].devices)
 
     def weights(self, codes: Codes, frequencies: Floats | None = None) -> Complexes:
         """[frequency, beam, antenna] (eqs. 47-54)."""

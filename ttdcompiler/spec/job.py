@@ -62,6 +62,7 @@ class Job:
         if not any(problem.startswith("band") for problem in problems):
             with problems.gather():
                 problems += self._band_problems()
+                problems += self._spread_problems()
                 problems += self._size_problems()
                 problems += shape_problems(self.design, self.board, self.band)
                 if self.design.scene:
@@ -84,6 +85,25 @@ class Job:
                 f"scene: needs a board with [[layer]] and [[panel]] tables, and {board.name!r} "
                 "lacks one of them; add it, or pass --angle to leave the scene out"
             )
+
+    def _spread_problems(self) -> Iterator[str]:
+        design, beam = self.design, self.design.beam
+        if not (key := beam.spread_key):
+            return
+        if not self.band.bandwidth:
+            yield f"beam.{key}: shares out the band, which is 0 Hz wide; give a bandwidth"
+        if design.method == "paper":
+            yield f'beam.{key}: the paper has no such beam; use method "best" or "fast"'
+        clashes = {
+            "[scene]": design.scene,
+            "[[null]]": design.nulls,
+            "`sidelobes`": beam.sidelobes is not None,
+            "`weights`": beam.weights,
+            "`difference`": beam.difference,
+            "`steady_phase`": design.steady_phase,
+        }
+        for other in (name for name, given in clashes.items() if given):
+            yield f"beam.{key}: cannot be combined with {other}; remove one of them"
 
     def _band_problems(self) -> Iterator[str]:
         band, show = self.band, FREQUENCY.show

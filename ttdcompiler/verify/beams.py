@@ -53,7 +53,9 @@ class BeamJudge:
             return Run(columns | {"float_gain_db": self._float_gain_db(beams)})
         findings = shapes.examine(output, beams, figures.gain_db, figures.delivered, progress)
         columns["insertion_loss_db"] = findings.insertion_loss_db
-        columns["float_gain_db"] = findings.float_gain_db
+        columns["float_gain_db"] = (
+            self._float_gain_db(beams) if goal.spread else findings.float_gain_db
+        )
         return Run(columns, shapes.figures(output, findings), findings)
 
     def verdict_on(self, runs: list[Run]) -> Verdict:

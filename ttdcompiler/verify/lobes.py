@@ -18,6 +18,7 @@ from ttdcompiler.verify.one_beam import radiated
 from ttdcompiler.verify.simulation import Simulator
 
 _RIVAL = 0.5  # another lobe within 3 dB of the beam
+_STRAY = 0.25  # beam widths
 _WIDTH = 0.886 / np.sqrt(12)  # of a beam at half power, in wavelengths over the RMS aperture
 _SAMPLES_A_LOBE = {1: 8, 2: 4}  # by the number of axes
 _FEWEST_SAMPLES = 129
@@ -43,6 +44,12 @@ class Survey:
     rivals: list[Lobe]
     strays: list[Lobe]  # peaks at the carrier that are over a quarter of a width off target
 
+    def add(self, beam: int, chain: int, frequency: float, peaks: "_Peaks | None") -> None:
+        if peaks and peaks.off_target > _STRAY:
+            self.strays.append(Lobe(beam, chain, frequency, *peaks.at, peaks.off_target))
+        if peaks and peaks.rival_at:
+            self.rivals.append(Lobe(beam, chain, frequency, *peaks.rival_at, peaks.rival_db))
+
 
 def spanned_axes(positions: Floats) -> Floats:
     """[axis, xyz] across broadside, along which the elements lie apart: none, one or two."""
@@ -60,6 +67,8 @@ def survey(simulator: Simulator) -> Survey:
     scans = [_Scan(positions, band.high) for positions in simulator.positions]
     if not all(scan.feasible for scan in scans):
         return Survey(0, [], [])
+    if goal.spread:
+        return _survey_spread(simulator, scans)
     distinct = [chain for chain in range(len(scans)) if not goal.like_previous(chain)]
     cost = sum(scans[chain].cost for chain in distinct)
     count = min(simulator.words.beams, max(3, _PLACES_IN_ALL // cost))
@@ -76,14 +85,25 @@ def survey(simulator: Simulator) -> Survey:
             middle = scan.peaks(weights[:, chain, :, 0], band.carrier, targets)
             top = scan.peaks(weights[:, chain, :, 1], band.high, targets)
             for beam, own, high in zip(beams.tolist(), middle, top, strict=True):
-                if own and own.off_target > 0.25:
-                    found.strays.append(Lobe(beam, chain, band.carrier, *own.at, own.off_target))
-                if own and own.rival_at:
-                    found.rivals.append(
-                        Lobe(beam, chain, band.carrier, *own.rival_at, own.rival_db)
-                    )
-                elif own and high and high.rival_at and high.power > _RIVAL * own.power:
+                found.add(beam, chain, band.carrier, own)
+                only_at_top = own and not own.rival_at and high and high.power > _RIVAL * own.power
+                if only_at_top and high and high.rival_at:
                     found.rivals.append(Lobe(beam, chain, band.high, *high.rival_at, high.rival_db))
+    return found
+
+
+def _survey_spread(simulator: Simulator, scans: "list[_Scan]") -> Survey:
+    """In the middle of each share of the band, against that frequency's own angle."""
+    goal, band, found = simulator.goal, simulator.job.band, Survey(1, [], [])
+    assert goal.spread
+    places = (np.arange(goal.spread.shares) + 0.5) / goal.spread.shares
+    frequencies, angles = band.low + band.bandwidth * places, goal.spread.angle_at(places)
+    weights = _far_field_weights(simulator, np.arange(1)).at(frequencies)
+    for chain, scan in enumerate(scans):
+        for share, frequency in enumerate(frequencies.tolist()):
+            target = directions(angles[share : share + 1], goal.elevation_deg[0, chain])
+            (peaks,) = scan.peaks(weights[:, chain, :, share], frequency, target)
+            found.add(0, chain, frequency, peaks)
     return found
 
 

@@ -79,14 +79,38 @@ class Simulator:
         )
 
     def shares(self, beams: Beams) -> list[Share]:
-        """The band, with the way from each element to the target."""
-        band = self.job.band
-        return [Share(band.low, band.high, self._nearer(self.positions, beams))]
+        """The band's equal shares, each with the way from every element to its target."""
+        band, spread = self.job.band, self.goal.spread
+        if not spread:
+            return [Share(band.low, band.high, self._nearer(self.positions, beams))]
+        elevation = self.goal.elevation_deg[beams]
+
+        def nearer(angle_deg: float) -> Floats:
+            return np.asarray(
+                radiation.plane_wave(self.positions, angle_deg, elevation) + self.lit()
+            )
+
+        if spread.kind == "split":
+            edges = np.linspace(band.low, band.high, len(spread.angles_deg) + 1)
+            return list(map(Share, edges[:-1], edges[1:], map(nearer, spread.angles_deg)))
+        at_low = nearer(spread.angles_deg[0])
+
+        def farther_on(frequencies: Floats) -> Floats:
+            angles = np.interp(frequencies, [band.low, band.high], spread.angles_deg)
+            return np.stack([nearer(angle) - at_low for angle in angles], axis=-1)
+
+        return [Share(band.low, band.high, at_low, farther_on)]
 
     def field(self, output: Response, beams: Beams, frequencies: Floats) -> Complexes:
         """[beam, chain, frequency] at each beam's target, divided by the element count."""
-        (share,) = self.shares(beams)
-        return field_at(output, share, frequencies)
+        shares, nudge = self.shares(beams), 1e-9 * self.job.band.bandwidth
+        owner = np.searchsorted([share.low for share in shares[1:]], frequencies + nudge)
+        field = np.empty((*output.flat.shape[:2], len(frequencies)), complex)
+        for number in np.unique(owner):
+            field[..., owner == number] = field_at(
+                output, shares[number], frequencies[owner == number]
+            )
+        return field
 
     def lit(self) -> Floats:
         """[chain, element] metres by which each element is nearer to what lights a surface."""

@@ -11,13 +11,14 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
-from ttdcompiler.solve.band import gain_ceiling
+from ttdcompiler.solve.band import Grid, gain_ceiling
 from ttdcompiler.solve.beam.fast import fast_codes, overreach
 from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.beam.search_plan import Pass, Plan
 from ttdcompiler.solve.beam.steady import PhaseKeeper
 from ttdcompiler.solve.beam.tree_search import LastPhases, TreeSearch, best_response
 from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.phasors import phasors
 
 # Far out of range, it can pay to serve one end of the array and give up the other.
 _FAR_OUT_OF_RANGE = 1.65  # turns over the band, of the missing delay; less costs time near endfire
@@ -33,7 +34,7 @@ class Searcher:
         self._phases = LastPhases(network)
         self._plan = cache(lambda far_out: Plan(network, far_out=far_out))
         self._search_on = lru_cache(_GRIDS_KEPT)(
-            lambda plan, grid: _GridSearch(network, plan, grid, self._phases)
+            lambda plan, grid: GridSearch(network, plan, plan.grids.grid(grid), self._phases)
         )
 
     def codes(self, advance: Floats) -> Codes:
@@ -58,7 +59,9 @@ class Searcher:
                 search = self._search_on(plan, grid)
                 beams = np.flatnonzero((far_out == far) & (grids == grid))
                 for part in batches(len(beams), search.size, _MOST_NUMBERS):
-                    for own, chosen in zip(found, search.codes(advance[beams[part]]), strict=True):
+                    needed = advance[beams[part]]
+                    codes = search.codes(needed, phasors(search.network.frequencies, needed))
+                    for own, chosen in zip(found, codes, strict=True):
                         own[beams[part]] = chosen
         return found
 
@@ -89,11 +92,10 @@ class _Pool:
         return _Pool(codes, np.where(better, other.field, self.field))
 
 
-class _GridSearch:
+class GridSearch:
     """The search on one grid of frequencies."""
 
-    def __init__(self, network: Network, plan: Plan, number: int, phases: LastPhases) -> None:
-        grid = plan.grids.grid(number)
+    def __init__(self, network: Network, plan: Plan, grid: Grid, phases: LastPhases) -> None:
         self.network, self._plan = network.at(network.carrier + grid.offsets), plan
         starts = _LOPSIDED_STARTS * plan.effort if plan.far_out else len(plan.common_delays)
         self.size = starts * network.antennas * len(grid.offsets)  # of one beam
@@ -101,23 +103,30 @@ class _GridSearch:
         # With each frequency's share folded into the steering, a plain mean is the band's.
         self._scale = np.sqrt(grid.shares * len(grid.shares))[:, None, None]
 
-    def codes(self, advance: Floats) -> Codes:
-        plan, steering = self._plan, self.network.steering(advance) * self._scale
-        common = np.tile(plan.common_delays, (len(advance), 1))
-        pool = self._polish(self._explore(advance, steering, common, plan.effort), steering)
+    def codes(self, advance: Floats, radiated: Complexes, more_lag: Floats | float = 0.0) -> Codes:
+        """The starts are `fast`'s for `advance` and `more_lag`. `radiated` is what is steered."""
+        plan, steering = self._plan, self.network.steering(radiated) * self._scale
+
+        def seeds(common: Floats) -> Codes:
+            """One for each of the common delays[beam, start]."""
+            each = np.arange(len(advance)).repeat(common.shape[1])
+            lags = more_lag[each] if isinstance(more_lag, np.ndarray) else more_lag
+            return fast_codes(self.network, advance[each], common.reshape(-1, 1), lags)
+
+        centred = seeds(np.tile(plan.common_delays, (len(advance), 1)))
+        pool = self._polish(self._explore(centred, steering, plan.effort), steering)
         if plan.far_out:
             shares = np.linspace(-0.5, 0.5, _LOPSIDED_STARTS * plan.effort + 1)
-            common = np.outer(_missing(self.network, advance), shares)
-            lopsided = self._explore(advance, steering, common, 2 * plan.effort)
+            starts = seeds(np.outer(_missing(self.network, advance).clip(0), shares))
+            lopsided = self._explore(starts, steering, 2 * plan.effort)
             for _ in range(_POLISHES_FAR_OUT):
                 pool, lopsided = self._polish(pool, steering), self._polish(lopsided, steering)
             pool = pool.or_better(lopsided)
         return pool.codes
 
-    def _explore(self, advance: Floats, steering: Complexes, common: Floats, keep: int) -> _Pool:
-        """Start from each of `common[beam, start]` delays, and follow the best `keep` of them."""
-        (beams, starts), passes = common.shape, self._plan.passes
-        seeds = fast_codes(self.network, advance.repeat(starts, axis=0), common.reshape(-1, 1))
+    def _explore(self, seeds: Codes, steering: Complexes, keep: int) -> _Pool:
+        """Climb a little from every seed, and follow the best `keep` of each beam's to the top."""
+        beams, passes = steering.shape[1], self._plan.passes
         pool = _fittest(self._climb(seeds, steering, passes[:1]), beams, keep)
         return _fittest(self._climb(pool.codes, steering, passes[1:]), beams, 1)
 

@@ -8,10 +8,18 @@ from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, grouped, spread
 
 
-def fast_codes(network: Network, advance: Floats, common_delay: Floats | float = 0.0) -> Codes:
-    """Any delay or phase common to all antennas is free. `common_delay` is [beam, 1]."""
+def fast_codes(
+    network: Network,
+    advance: Floats,
+    common_delay: Floats | float = 0.0,
+    more_lag: Floats | float = 0.0,
+) -> Codes:
+    """Any delay or phase common to all antennas is free. `common_delay` is [beam, 1].
+
+    `more_lag[beam, antenna]` is a lag in turns that is wanted on top of the delay's.
+    """
     codes = _delay_codes(network, advance, common_delay)
-    needed = network.carrier * advance
+    needed = network.carrier * advance + more_lag
     if network.fixed:
         needed += np.angle(network.fixed_response(np.array([network.carrier]))) / (2 * np.pi)
     for depth, chosen in codes.items():

@@ -35,7 +35,8 @@ class SearchGrids:
         self._counts = _NODE_COUNTS[affordable >= _NODE_COUNTS]
         pieces = -(-self._counts // _NODES_IN_A_PIECE)
         self._resolved = pieces * turns_resolved(_ERROR)[self._counts // pieces]
-        self._room = _room_to_move(network, reach) + _ripple_turns(network)
+        # Turns that a grid must resolve beyond those of the words that the search starts from.
+        self.room = _room_to_move(network, reach) + _ripple_turns(network)
 
     def numbers_for(self, spread: Floats) -> Ints:
         """[beam] from the spread of its delay errors in seconds.
@@ -43,7 +44,7 @@ class SearchGrids:
         Past the finest grid, each number halves the band that the search sees: so much squint
         leaves all the gain near the carrier.
         """
-        turns = spread * self.bandwidth + self._room
+        turns = spread * self.bandwidth + self.room
         halvings = np.ceil(np.log2(np.maximum(1, turns / self._resolved[-1]))).astype(int)
         return np.asarray(np.searchsorted(self._resolved[:-1], turns) + halvings)
 

@@ -1,13 +1,13 @@
 """Which delay layers are too short for a beam, by how much, and what that costs."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Floats, decibels
+from ttdcompiler.base.arrays import Floats
 from ttdcompiler.solve.beam.fast import overreach
-from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.beam.paper import paper_overreach
 from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.phasors import turn
@@ -25,23 +25,20 @@ def missing_delay(network: Network, advance: Floats, method: str) -> dict[int, F
     }
 
 
-def shortage_costs(network: Network, advance: Floats, method: str) -> dict[int, float]:
-    """For each short layer, the dB that one beam would gain if it were long enough.
+def shortage_costs(
+    network: Network, missing: Mapping[int, float], solved_gain_db: Callable[[Network], float]
+) -> dict[int, float]:
+    """For each layer that is `missing` seconds, the dB that a beam would gain with them.
 
     Layers share their range, so this depends on whether other short layers are lengthened
     before it or after. The mean of the two makes the costs of two layers add up to the whole.
     """
-    longer = {
-        short: _lengthened(network.stages[short], float(lack[0]))
-        for short, lack in missing_delay(network, advance, method).items()
-        if lack[0]
-    }
+    longer = {depth: _lengthened(network.stages[depth], lack) for depth, lack in missing.items()}
 
     @cache
     def gain_db(*lengthened: int) -> float:
         stages = (longer[d] if d in lengthened else s for d, s in enumerate(network.stages))
-        trial = replace(network, stages=tuple(stages))
-        return float(decibels(trial.gain(quantizer(trial, method)(advance), advance))[0])
+        return solved_gain_db(replace(network, stages=tuple(stages)))
 
     def cost(depth: int) -> float:
         first = gain_db(depth) - gain_db()

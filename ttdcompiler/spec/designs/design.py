@@ -30,6 +30,8 @@ from ttdcompiler.spec.values.model import (
 from ttdcompiler.spec.values.quantities import ANGLE
 
 Method = Literal["best", "fast", "paper"]
+DIRECTION_KEYS = ("angle", "chain_angles", "focus", "split", "sweep")
+_MOST_SHARES = 64
 
 
 def parse_angles(value: object) -> tuple[float, ...]:
@@ -67,6 +69,11 @@ def _sweep(text: str) -> list[float]:
     return [float(angle) + 0.0 for angle in (*inner, stop)]
 
 
+def _ends(value: object) -> object:
+    """A sweep's ends may be written FIRST:LAST."""
+    return value.split(":") if isinstance(value, str) and value.count(":") == 1 else value
+
+
 def _rows(value: object) -> object:
     """One row, or a list of rows."""
     nested = isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple)
@@ -101,24 +108,41 @@ class Source(Model):
 
 
 class Beams(BeamShape):
-    """Every `angle` at every `elevation`; or an angle for each chain; or focus points."""
+    """Every `angle` at every `elevation`; or an angle for each chain; or focus points.
+
+    Or one beam whose angle changes with frequency: `split` or `sweep`.
+    """
 
     angle: Angles | None = None
     elevation: Angles | None = None
     chain_angles: ChainAngles | None = None
     chain_elevations: ChainAngles | None = None
     focus: Annotated[tuple[Position, ...], BeforeValidator(_rows), _ROWS] | None = None
+    split: Angles | None = None
+    sweep: Annotated[Angles, BeforeValidator(_ends)] | None = None
+
+    @property
+    def spread_key(self) -> str | None:
+        return next((key for key in ("split", "sweep") if getattr(self, key)), None)
 
     @property
     def count(self) -> int:
+        if self.spread_key:
+            return 1
         return len(self.angle or self.chain_angles or self.focus or ()) * len(self.elevation or [0])
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        given = [key for key in ("angle", "chain_angles", "focus") if getattr(self, key)]
+        given = [key for key in DIRECTION_KEYS if getattr(self, key)]
         if len(given) > 1:
-            refuse([f"{given[1]}: give only one of `angle`, `chain_angles` and `focus`"])
-        if self.elevation and not self.angle:
+            refuse([f"{given[1]}: give either this or `{given[0]}`, not both"])
+        if self.split and not 2 <= len(self.split) <= _MOST_SHARES:
+            refuse([f"split: give 2 to {_MOST_SHARES} angles, from the band's low end to its high"])
+        if self.sweep and len(self.sweep) != 2:
+            refuse(["sweep: give two angles: at the band's low edge, and at its high edge"])
+        if self.spread_key and len(self.elevation or ()) > 1:
+            refuse([f"elevation: `{self.spread_key}` makes one beam; give one elevation"])
+        if self.elevation and not (self.angle or self.spread_key):
             refuse(["elevation: goes with `angle`; add that, or use `chain_elevations`"])
         rows = [
             [len(row) for row in rows or ()] for rows in (self.chain_angles, self.chain_elevations)

@@ -10,7 +10,7 @@ import numpy as np
 from ttdcompiler.base.errors import InputError, Problems
 from ttdcompiler.base.files import StrPath, beside
 from ttdcompiler.spec.designs.channel_file import read_channels
-from ttdcompiler.spec.designs.design import Design
+from ttdcompiler.spec.designs.design import DIRECTION_KEYS, Design
 from ttdcompiler.spec.designs.shape import BeamShape
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.gain import with_gain_as_needed
@@ -28,7 +28,7 @@ Quantity = str | float
 
 _TABLE_OF = {
     **dict.fromkeys(("carrier", "bandwidth", "subcarriers"), "band"),
-    **dict.fromkeys(("angle", "elevation", "focus"), "beam"),
+    **dict.fromkeys(("angle", "elevation", "focus", "split", "sweep"), "beam"),
     **dict.fromkeys(BeamShape.model_fields, "beam"),
 }
 _PARTNERS: dict[str, Table] = {"elevation": {"angle": 0}, "mainlobe": {"sidelobes": -20}}
@@ -142,7 +142,7 @@ def _sound(key: str, value: object, problems: Problems) -> bool:
 
 def _override(table: Table, options: Mapping[str, object]) -> Table:
     table = dict(table)
-    if options.keys() & {"angle", "focus"}:
+    if options.keys() & DIRECTION_KEYS:
         # A stated direction replaces whatever gave the directions before.
         table.pop("scene", None)
         beam = table.pop("beam", None)
