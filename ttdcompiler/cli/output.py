@@ -2,9 +2,8 @@
 
 import json
 import sys
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,8 +17,6 @@ ImagePath = Annotated[
     Path, typer.Argument(metavar="IMAGE", help="An image.json, or its folder.", readable=False)
 ]
 Force = Annotated[bool, typer.Option("--force", help="Admit an image that failed verification.")]
-
-_PATIENCE_S = 0.4  # quicker work shows no bar
 
 
 def option(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -65,26 +62,8 @@ def table(
 
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    """A bar on a terminal, and a line for each task elsewhere."""
-    start, tasks, bars = time.monotonic(), dict[str, Any](), list[Any]()
+    """Shows that work goes on, even where the work itself says nothing for a while."""
+    from ttdcompiler.cli.progress import ProgressDisplay
 
-    def update(task: str, done: int, total: int) -> None:
-        if time.monotonic() - start < _PATIENCE_S:
-            return
-        if not sys.stderr.isatty():
-            if task not in tasks:
-                tasks[task] = None
-                tell("", f"{task} ...")
-            return
-        if not bars:
-            from rich.console import Console
-            from rich.progress import Progress as Bar
-
-            bar = Bar(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            bars.append(stack.enter_context(bar))
-        if task not in tasks:
-            tasks[task] = bars[0].add_task(task)
-        bars[0].update(tasks[task], completed=done, total=total)
-
-    with ExitStack() as stack:
-        yield update
+    with ProgressDisplay() as display:
+        yield display.update

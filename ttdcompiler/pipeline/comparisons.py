@@ -48,6 +48,8 @@ def range_use(problem: Problem, stages: list[Ints], progress: Progress) -> Range
                 note += " (the printed method cannot steer to negative angles)"
             notes.append(note)
         uses.append(RangeUse(layer.name, available, float(used[depth].max()), lack, cost))
+    if notes:
+        progress("costing short layers", len(stages), len(stages))
     return Ranges(tuple(uses), tuple(notes))
 
 
