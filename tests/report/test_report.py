@@ -6,9 +6,9 @@ import pytest
 from peers import board_of
 from selenium import webdriver
 from selenium.webdriver.common.by import By
-from support import BAND, EXAMPLES, C, need
+from support import BAND, EXAMPLES, ROOT, C, need
 
-from ttdcompiler import InputError, compile_design, plot, write_report
+from ttdcompiler import InputError, compile_design, load_image, plot, write_report
 from ttdcompiler.report.study import BeamStudy
 
 HOSTILE = "<script>alert(1)</script> $x^{ 相位 " + "w" * 40
@@ -76,7 +76,7 @@ def test_lobes_match_the_closed_forms_of_a_uniform_line():
     ).lobes
     assert (narrow.pointing_error_deg, narrow.sidelobe_db) == pytest.approx((0, -13.26), abs=0.02)
     image = compile_design(board=board, angle=30, method="fast", **BAND)
-    squinted = np.degrees(np.arcsin(300e9 / image.frequencies[0] * 0.5))  # eq. 15
+    squinted = np.degrees(np.arcsin(300 / 285 * 0.5))  # eq. 15
     assert BeamStudy(image, 0, 0).lobes.squint_deg == pytest.approx(squinted - 30, abs=0.01)
 
 
@@ -85,12 +85,51 @@ def test_the_gain_plot_draws_the_verdicts_numbers(chained):
         line.get_label(): line.get_ydata() for line in plot(chained, "gain", beam=3).axes[0].lines
     }
     means = {label: 10 * np.log10(np.mean(10 ** (y / 10))) for label, y in curves.items()}
-    assert means["these words"] == pytest.approx(chained.verdict.gain_db[3, 0])
-    assert means["floating point"] == pytest.approx(chained.verdict.float_gain_db[3, 0])
+    assert means["these words"] == pytest.approx(chained.verdict.gain_db[3, 0], abs=1e-4)
+    assert means["floating point"] == pytest.approx(chained.verdict.float_gain_db[3, 0], abs=1e-4)
     printed = compile_design(board="paper-8x4", angle=23, method="paper")
-    assert means["method as printed"] == pytest.approx(printed.verdict.gain_db[0, 0])
+    assert means["method as printed"] == pytest.approx(printed.verdict.gain_db[0, 0], abs=1e-4)
     with pytest.raises(InputError, match="no 'convergence' plot"):
         plot(chained, "convergence")
+
+
+def test_the_gain_plot_shows_a_hole_between_the_subcarriers():
+    image = load_image(ROOT / "tests/samples/false-verdict-v1.json")
+    gain = plot(image, "gain").axes[0].lines[0].get_ydata()
+    assert 10 * np.log10(np.mean(10 ** (gain / 10))) == pytest.approx(
+        image.verdict.gain_db.item(), abs=0.001
+    )
+    assert gain.min() == pytest.approx(image.verdict.worst_gain_db.item(), abs=0.5)
+
+
+def test_a_spread_beams_map_has_the_target_over_its_ridge():
+    board = board_of((32, 8, 2), (1, 6))
+    axes = plot(compile_design(board=board, sweep=[-10, 20], **BAND), "squint").axes[0]
+    angles, gigahertz = axes.lines[0].get_data()
+    assert (angles[0], angles[-1], gigahertz[0], gigahertz[-1]) == pytest.approx(
+        (-10, 20, 285, 315)
+    )
+    picture = axes.images[0].get_array()
+    ridge = np.linspace(*axes.images[0].get_extent()[:2], picture.shape[1])[picture.argmax(axis=1)]
+    np.testing.assert_allclose(ridge, np.linspace(-10, 20, len(ridge)), atol=1.2)
+
+
+def test_the_envelope_is_drawn_against_the_mask():
+    image = compile_design(
+        board="cn0566", angle=10, taper="chebyshev -25 dB", sidelobes=-20, mainlobe=44
+    )
+    curves = {line.get_label(): line.get_ydata() for line in plot(image, "mask").axes[0].lines}
+    masked = np.isfinite(curves["mask"])
+    assert set(curves["mask"][masked]) == {-20}
+    assert curves["highest in the band"][masked].max() == pytest.approx(
+        image.verdict.sidelobe_db.item(), abs=0.1
+    )
+
+
+def test_a_report_is_not_written_under_another_formats_name(cn0566, tmp_path):
+    with pytest.raises(InputError, match=r"web page, not a \.pdf"):
+        write_report(cn0566, tmp_path / "x.pdf")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("layers", [[(1, 1)], [(2, 1, 1)]])

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Annotated
 
 import ttdcompiler as api
-from ttdcompiler.base.errors import InputError
 from ttdcompiler.cli.output import (
     ImagePath,
     Json,
     option,
+    progress_bar,
     wrote,
 )
 
@@ -22,6 +22,6 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one self-contained HTML page about an image."""
-    if output.suffix.lower() in (".json", ".toml", ".csv"):
-        raise InputError(f"{output}: the report is a web page; end its name in .html")
-    wrote(as_json, [api.write_report(api.load_image(image), output, beam=beam, chain=chain)])
+    with progress_bar():
+        page = api.write_report(image, output, beam=beam, chain=chain)
+    wrote(as_json, [page])

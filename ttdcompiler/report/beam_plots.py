@@ -5,44 +5,60 @@ from matplotlib.figure import Figure
 
 from ttdcompiler.base.arrays import decibels
 from ttdcompiler.base.style import BLUE, GREEN, INK, ORANGE, SKY
+from ttdcompiler.report.references import FLOATING, PHASE_ONLY, PRINTED
 from ttdcompiler.report.study import BeamStudy
 
 _FLOOR_DB = -40
 
 
+_LOOKS = {  # colour, dashes and width
+    "these words": (BLUE, "-", 2.4),
+    FLOATING: (INK, "--", 1.0),
+    PRINTED: (ORANGE, "-", 1.4),
+    PHASE_ONLY: (GREEN, "-", 1.4),
+}
+
+
 def draw_gain(figure: Figure, study: BeamStudy) -> None:
-    axes, gigahertz = figure.add_subplot(), study.image.frequencies / 1e9
-    looks = ((BLUE, "-", 2.4), (INK, "--", 1.0), (ORANGE, "-", 1.4), (GREEN, "-", 1.4))
-    for (name, gain), (colour, dashes, width) in zip(study.gains_db().items(), looks, strict=True):
-        marker = "o" if len(gain) <= 16 and width > 1 else ""
-        axes.plot(
-            gigahertz,
-            gain.clip(_FLOOR_DB),
-            dashes,
-            color=colour,
-            lw=width,
-            marker=marker,
-            label=name,
-        )
+    axes, gigahertz = figure.add_subplot(), study.curve_frequencies / 1e9
+    marker = "o" if len(gigahertz) == 1 else ""
+    for name, gain in study.gains_db().items():
+        colour, dashes, width = _LOOKS[name]
+        axes.plot(gigahertz, gain, dashes, color=colour, lw=width, marker=marker, label=name)
+    if (bound := study.image.verdict.min_gain_db) is not None:
+        axes.axhline(bound, color=ORANGE, lw=1, ls=":", label="min_gain")
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(low, min(_FLOOR_DB, high - 20)), high)
     axes.set(xlabel="Frequency (GHz)", ylabel="Gain (dB)")
     figure.legend(loc="outside upper center", ncols=2)
 
 
 def draw_squint(figure: Figure, study: BeamStudy) -> None:
-    band, sine = study.image.job.band, np.sin(np.radians(study.angle))
-    reach = abs(sine) * band.bandwidth / band.carrier * 0.7 + 2.5 * study.beamwidth
-    left, right = np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1)))
-    angles = np.linspace(left, right, 400)
+    band, frequencies = study.band, study.map_frequencies
     half = max(band.bandwidth / 2, band.carrier * 1e-6)
-    extent = (angles[0], angles[-1], (band.carrier - half) / 1e9, (band.carrier + half) / 1e9)
+    heights = np.linspace(band.carrier - half, band.carrier + half, 513)
+    targets = study.target_angles(heights)
+    sines = np.sin(np.radians([targets.min(), targets.max()]))
+    reach = np.abs(sines).max() * band.bandwidth / band.carrier * 0.7 + 2.5 * study.beamwidth
+    left, right = np.degrees(np.arcsin(np.clip(sines + np.array([-reach, reach]), -1, 1)))
+    angles = np.linspace(left, right, int(np.clip(8 * np.ptp(sines) / study.beamwidth, 400, 2000)))
+    beside = FLOATING if study.goal.spread else PHASE_ONLY
+    outputs = {"These words": study.output, beside.capitalize(): study.others[beside]}
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, title in zip(panels, ("These words", "Phase shifters alone"), strict=True):
-        power = decibels(study.power(angles, phase_only=axes is panels[1]))
+    if study.goal.spread and study.goal.spread.kind == "split":  # no line joins two shares
+        targets[1:][np.diff(targets) != 0] = np.nan
+    for axes, (title, output) in zip(panels, outputs.items(), strict=True):
         picture = axes.imshow(
-            power, "magma", aspect="auto", origin="lower", extent=extent, vmin=-25, vmax=0,
+            decibels(study.power(angles, frequencies, output)),
+            "magma",
+            aspect="auto",
+            origin="lower",
+            extent=(left, right, heights[0] / 1e9, heights[-1] / 1e9),
+            vmin=-25,
+            vmax=0,
             interpolation="nearest",
-        )  # fmt: skip
-        axes.axvline(study.angle, color=SKY, lw=1, ls="--")
+        )
+        axes.plot(targets, heights / 1e9, color=SKY, lw=1, ls="--", label="target")
         axes.set(title=title, xlabel="Angle (deg)")
         axes.grid(False)
     panels[0].set_ylabel("Frequency (GHz)")
@@ -50,11 +66,13 @@ def draw_squint(figure: Figure, study: BeamStudy) -> None:
 
 
 def draw_pattern(figure: Figure, study: BeamStudy) -> None:
-    axes, (angles, power), lobes = figure.add_subplot(), study.cut, study.lobes
-    mean = decibels(power.mean(axis=0))
+    axes, angles, mean = figure.add_subplot(), study.cut_angles, decibels(study.mean_power)
     axes.plot(angles, mean, color=BLUE, lw=1, label="mean over the band")
-    axes.axvline(study.angle, color=INK, lw=0.8, ls="--", label="target")
-    if lobes.sidelobe_db is not None:
+    first, *others = study.goal.spread.angles_deg if study.goal.spread else (study.angle,)
+    axes.axvline(first, color=INK, lw=0.8, ls="--", label="target")
+    for angle in others:
+        axes.axvline(angle, color=INK, lw=0.8, ls="--")
+    if study.has_one_peak and (lobes := study.lobes).sidelobe_db is not None:
         level = mean[np.abs(angles - study.angle - lobes.pointing_error_deg).argmin()]
         axes.axhline(level + lobes.sidelobe_db, color=ORANGE, lw=1, ls=":", label="top sidelobe")
     top = float(mean.max())
@@ -63,6 +81,24 @@ def draw_pattern(figure: Figure, study: BeamStudy) -> None:
     )
     axes.set_xticks(range(-90, 91, 30))
     figure.legend(loc="outside upper center", ncols=3)
+
+
+def draw_mask(figure: Figure, study: BeamStudy) -> None:
+    cuts = study.envelopes()
+    figure.set_figheight(1.2 + 2.2 * len(cuts))
+    for axes, cut in zip(figure.subplots(len(cuts), squeeze=False)[:, 0], cuts, strict=True):
+        axes.plot(cut.degrees, cut.carrier_db, color=SKY, lw=0.8, label="at the carrier")
+        axes.plot(cut.degrees, cut.highest_db, color=BLUE, lw=1.2, label="highest in the band")
+        limits = cut.limit_db[np.isfinite(cut.limit_db)]
+        if limits.size:
+            axes.plot(cut.degrees, cut.limit_db, color=ORANGE, lw=1.6, label="mask")
+        floor = min(_FLOOR_DB - 10, limits.min(initial=0) - 10)
+        label = "Angle (deg)" if cut.along == "angle" else "Elevation (deg)"
+        if len(cuts) > 1:
+            label += f", at {'elevation' if cut.along == 'angle' else 'angle'} {cut.at_deg:z.3g}"
+        axes.set(xlabel=label, ylabel="Level (dB)", xlim=(-90, 90), xticks=range(-90, 91, 30))
+        axes.set_ylim(floor, max(0, cut.highest_db.max()) + 3)
+    figure.legend(handles=figure.axes[0].lines, loc="outside upper center", ncols=3)
 
 
 def draw_codebook(figure: Figure, study: BeamStudy) -> None:

@@ -48,7 +48,7 @@ def draw_range(figure: Figure, study: BeamStudy) -> None:
 
 
 def draw_surfaces(figure: Figure, study: BeamStudy) -> None:
-    panels = study.image.job.board.panels
+    panels = study.image.job.board.panel_groups
     columns = min(len(panels), 2 if len(panels) < 5 else 4)
     rows = -(-len(panels) // columns)
     figure.set_figheight(max(3.4, 1.3 * rows))
@@ -56,7 +56,24 @@ def draw_surfaces(figure: Figure, study: BeamStudy) -> None:
         axes, top = figure.add_subplot(rows, columns, number), (1 << panel.code_bits) - 1
         states = study.image.codes[panel.name][study.beam].reshape(panel.rows, panel.columns)
         colours = ListedColormap([PALE, BLUE]) if top == 1 else "twilight"
+        if panel.step or panel.cells:
+            colours = "viridis"
         picture = axes.imshow(states, colours, vmin=-0.5, vmax=top + 0.5, interpolation="nearest")
         axes.set(title=one_line(panel.name)[:24], xticks=[], yticks=[])
         axes.spines[:].set_visible(False)
         figure.colorbar(picture, ax=axes, ticks=[0, top], shrink=0.7)
+
+
+def draw_amplitudes(figure: Figure, study: BeamStudy) -> None:
+    axes, shape = figure.add_subplot(), study.goal.shape
+    level = np.abs(study.output.at(np.array([study.band.carrier]))[0, study.chain, :, 0])
+    elements = study.goal.elements[study.chain]
+    many = len(elements) > 1024
+    axes.plot(elements, level, ".", color=BLUE, rasterized=many, label="these words")
+    if shape and shape.amplitudes is not None:
+        wanted = shape.amplitudes[study.chain]
+        scaled = wanted * (level @ wanted) / (wanted @ wanted)
+        axes.plot(elements, scaled, "_", color=ORANGE, rasterized=many, label="the taper")
+    axes.set(xlabel="Element", ylabel="Amplitude at the carrier", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=2)

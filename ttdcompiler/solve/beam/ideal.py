@@ -9,11 +9,15 @@ from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.tree import gather, spread
 
 
+def ideal_delays(network: Network, advance: Floats) -> Floats:
+    """[beam, antenna]: each group of antennas behind a TTD gets the mean of what it needs."""
+    groups = network.delay_groups
+    return spread(gather(advance, groups) * (groups / network.antennas), network.antennas)
+
+
 def _left_to_phases(network: Network, advance: Floats) -> Floats:
     """The part of each antenna's delay that no TTD can reach."""
-    groups = network.delay_groups
-    centres = gather(advance, groups) * (groups / network.antennas)
-    return np.asarray(advance - spread(centres, network.antennas))
+    return np.asarray(advance - ideal_delays(network, advance))
 
 
 def ideal_weights(network: Network, advance: Floats) -> Complexes:
