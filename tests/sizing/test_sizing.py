@@ -1,6 +1,9 @@
 import itertools
+import tomllib
 
-from ttdcompiler import load_image
+import dense
+
+from ttdcompiler import compile_design, load_image, size_board
 
 
 def test_the_papers_array_needs_at_most_64_delay_bits(ttdc):
@@ -32,3 +35,34 @@ def test_a_narrow_band_needs_no_delays_and_one_bit_phases_can_miss_any_budget(tt
     impossible = ("--phase-bits", 1, "--max-loss", "1e-9dB", "-o", "b.toml")
     assert ttdc(*flags, *impossible, status=3).json["chosen"] is None
     assert not (tmp_path / "b.toml").exists()
+
+
+def test_an_existing_board_is_kept_as_a_copy(ttdc, tmp_path):
+    flags = (
+        "size",
+        "--antennas",
+        4,
+        "--carrier",
+        "10GHz",
+        "--bandwidth",
+        "1GHz",
+        "-o",
+        "mine.toml",
+    )
+    for text, copy in (("# first", "mine.toml.bak"), ("# second", "mine.toml.bak2")):
+        (tmp_path / "mine.toml").write_text(text)
+        assert copy in ttdc(*flags).err
+        assert (tmp_path / copy).read_text() == text
+    ttdc(*flags)
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_board_sized_for_an_octave_holds_its_budget_between_the_subcarriers():
+    band = {"carrier": 12e9, "bandwidth": 12e9}
+    board = tomllib.loads(size_board(antennas=8, spacing="8 mm", scan=30, **band).profile)
+    board["array"]["spacing"] = "8 mm"
+    image = compile_design(board=board, angle=[7, 18, 30])
+    for beam, angle in enumerate([7, 18, 30]):
+        assert (
+            dense.db(dense.power_of(board, image, dense.midpoints(**band), angle, beam).mean()) > -1
+        )

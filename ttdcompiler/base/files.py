@@ -1,6 +1,7 @@
 """Reading files as people save them, and writing files whole or not at all."""
 
 import codecs
+import itertools
 import os
 import re
 import stat
@@ -102,6 +103,17 @@ def write_files(contents: Mapping[Path, Content]) -> list[Path]:
             with suppress(OSError):
                 draft.unlink()
     return list(contents)
+
+
+def copy_to_keep(path: Path, new: bytes) -> dict[Path, bytes]:
+    """What to write first so that replacing `path` loses nothing: NAME.bak, NAME.bak2 and so on."""
+    if not path.is_file() or (old := read_bytes(path, path.stat().st_size)) == new:
+        return {}
+    names = (
+        path.with_name(f"{path.name}.bak{number or ''}")
+        for number in itertools.chain([0], itertools.count(2))
+    )
+    return {next(name for name in names if not name.exists()): old}
 
 
 def _write(path: Path, content: Content) -> None:

@@ -9,7 +9,7 @@ import typer
 
 import ttdcompiler as api
 from ttdcompiler.base.errors import InputError, VerificationError
-from ttdcompiler.base.files import write_files
+from ttdcompiler.base.files import copy_to_keep, write_files
 from ttdcompiler.cli.output import Json, finish, option, progress_bar, tell
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def size(
         )
     if output and (output.is_dir() or not output.suffix):
         output /= "board.toml"
-    written = write_files({output: sizing.profile}) if output and sizing.profile else []
+    written = _write_profile(output, sizing.profile) if output and sizing.profile else []
     totals = {key: getattr(sizing.paper, key) for key in ("single_total", "double_total", "ratio")}
     result = {
         "paper": asdict(sizing.paper) | totals,
@@ -62,11 +62,24 @@ def size(
         "profile": sizing.profile,
         "files": written,
     }
-    last = f"wrote {output} (*)" if written else f"\n# The chosen board (*)\n{sizing.profile}"
-    finish(as_json, result, *sizing_lines(sizing), *[last] * bool(sizing.profile))
+    lines = list(sizing_lines(sizing))
+    if written:
+        lines.append(f"wrote {output} (*)")
+    elif sizing.profile:
+        lines.append(f"\n# The chosen board (*)\n{sizing.profile}")
+    finish(as_json, result, *lines)
     if not sizing.chosen:
         tell("error: ", "no board holds this budget; raise --max-loss or --phase-bits")
         raise typer.Exit(VerificationError.exit_status)
+
+
+def _write_profile(path: Path, profile: str) -> list[Path]:
+    """A board that is already there may be written by hand, so a copy of it is kept."""
+    copies = copy_to_keep(path, profile.encode())
+    written = write_files({**copies, path: profile})
+    for copy in copies:
+        tell("note: ", f"{path} was there already; it is kept as {copy}")
+    return written
 
 
 def _candidate(one: "Candidate") -> dict[str, object]:

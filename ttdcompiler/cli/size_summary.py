@@ -21,7 +21,7 @@ def sizing_lines(sizing: "Sizing") -> Iterator[str]:
     )
     rows = (
         [
-            "*" * (one is sizing.chosen),
+            "*" if one is sizing.chosen else "",
             one.delay_bits,
             one.long_ttds,
             f"{one.loss_db:.3f}",

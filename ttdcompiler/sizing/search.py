@@ -6,9 +6,10 @@ point, a board with no TTDs at all would look flawless.
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 import tomli_w
@@ -40,6 +41,12 @@ from ttdcompiler.spec.values.quantities import DELAY, LENGTH
 _MOST_BITS = 10
 _SCREENING_ANGLES, _RANKING_ANGLES = 12, 61
 _FINAL_STEP_DEG = 0.1
+_FRONT_MARGIN = 0.9  # a larger board is listed only if it loses less than this share of a smaller's
+# More of each of these finds slightly better steps, and takes longer in proportion.
+_COARSE_STRETCHES = (0.9, 1.05)  # of the coarse range, against what the scan needs
+_FINE_SHARES = (0.3, 1.0)  # of a coarse step, that the fine layer covers beyond its own subarray
+_NUDGES = (0.85, 1.15, 0.93, 1.07, 0.97, 1.03)  # factors on a step
+_NEAR_BUDGET = (0.8, 1.4)  # losses, as shares of the budget, for which nudging is worth its time
 
 
 class _Brief(Model):
@@ -57,21 +64,27 @@ class _Brief(Model):
         return self
 
 
+class DelayLayer(NamedTuple):
+    fanout: int
+    bits: int
+    step_s: float
+
+
 @dataclass(frozen=True)
 class Candidate:
-    """One chain's delay layers, as (fanout, bits, step in seconds), and its worst loss."""
+    """One chain's delay layers, and its worst loss."""
 
-    layers: tuple[tuple[int, int, float], ...]
+    layers: tuple[DelayLayer, ...]
     loss_db: float = math.inf
 
     @property
     def delay_bits(self) -> int:
-        counts = itertools.accumulate((layer[0] for layer in self.layers), lambda a, b: a * b)
-        return sum(count * layer[1] for count, layer in zip(counts, self.layers, strict=True))
+        counts = itertools.accumulate((layer.fanout for layer in self.layers), operator.mul)
+        return sum(count * layer.bits for count, layer in zip(counts, self.layers, strict=True))
 
     @property
     def long_ttds(self) -> int:
-        return self.layers[0][0] if self.layers else 0
+        return self.layers[0].fanout if self.layers else 0
 
 
 @dataclass(frozen=True)
@@ -94,9 +107,46 @@ def size_board(
     split: tuple[int, int] | None = None,
     progress: Progress = no_progress,
 ) -> Sizing:
-    """Search layer splits, bits and steps for a line of antennas that scans to +-`scan`.
+    """Find the board with the fewest delay bits that holds a loss budget, for a line of antennas.
 
-    `split` is the (coarse, fine) TTD count for the paper's formulas; the search tries them all.
+    A quantity is a number in the unit named below, or text with its own unit.
+
+    Parameters
+    ----------
+    antennas : int
+        How many there are.
+    carrier, bandwidth : float or str
+        The middle and the width of the band, in Hz.
+    scan : float or str
+        The beam scans to plus and minus so many degrees.
+    max_loss : float or str
+        The most that any beam may lose against a perfect array, squint included, in dB.
+    phase_bits : int
+        The bits of each phase shifter.
+    spacing : float or str
+        From one antenna to the next, in metres. The default is half a wave at the carrier.
+    split : two ints
+        The coarse TTDs and the fine ones behind each, for the paper's bit counts alone. The search
+        tries every split.
+    progress : function
+        Called with the task's name, the work done and the work in all.
+
+    Returns
+    -------
+    Sizing
+        `chosen` is the board and `profile` its TOML; both are None if no board holds the budget.
+        `front` lists the boards worth comparing, and `paper` has the paper's bit counts.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range, or `split` does not divide the antennas.
+
+    Examples
+    --------
+    >>> sizing = ttdcompiler.size_board(antennas=8, carrier=28e9, bandwidth=8e9, scan=40)
+    >>> sizing.chosen.loss_db < 1
+    True
     """
     brief = read_options(
         _Brief, antennas=antennas, scan=scan, max_loss=max_loss, phase_bits=phase_bits,
@@ -107,8 +157,8 @@ def size_board(
     )
     search = _Search(brief, band)
     ranked = search.ranked(progress)
-    chosen = search.choose(ranked)
-    front = _front(ranked, margin=0.9)
+    chosen = search.choose(ranked, progress)
+    front = _front(ranked, _FRONT_MARGIN)
     return Sizing(
         paper_bits(antennas, *(brief.split or _paper_split(antennas)), search.reach * band.carrier),
         tuple(c for c in ranked if c is chosen or c in front),
@@ -155,7 +205,7 @@ class _Search:
                 ("coarse", "fine"), candidate.layers, strict=False
             )
         ]
-        shifters = brief.antennas // math.prod(layer[0] for layer in candidate.layers)
+        shifters = brief.antennas // math.prod(layer.fanout for layer in candidate.layers)
         layers.append(
             {"name": "shifter", "kind": "phase", "fanout": shifters, "bits": brief.phase_bits}
         )
@@ -184,12 +234,13 @@ class _Search:
             progress("ranking", number + 1, len(promising))
         return ranked
 
-    def choose(self, ranked: list[Candidate]) -> Candidate | None:
+    def choose(self, ranked: list[Candidate], progress: Progress) -> Candidate | None:
         """The fewest bits that the whole compiler verifies on a fine grid. Updates `ranked`."""
         sweep = f"{-self.brief.scan}:{self.brief.scan}:{_FINAL_STEP_DEG}"
         for place, candidate in enumerate(ranked):
             if candidate.loss_db <= self.brief.max_loss:
-                verdict = compile_design(board=self.profile(candidate), angle=sweep).verdict
+                board = self.profile(candidate)
+                verdict = compile_design(board=board, angle=sweep, progress=progress).verdict
                 ranked[place] = replace(candidate, loss_db=float(-verdict.gain_db.min()))
                 if verdict.verified and ranked[place].loss_db <= self.brief.max_loss:
                     return ranked[place]
@@ -200,7 +251,7 @@ class _Search:
         yield ()
         antennas = self.brief.antennas
         for groups in _divisors(antennas):
-            network = self._network(Candidate(((groups, 1, 1e-12),)))
+            network = self._network(Candidate((DelayLayer(groups, 1, 1e-12),)))
             if -decibels(ideal_gain(network, self._advance(2)))[-1] <= self.worth_showing:
                 yield (groups,)
                 yield from ((coarse, groups // coarse) for coarse in _divisors(groups)[:-1])
@@ -233,25 +284,27 @@ class _Search:
     ) -> Iterator[Candidate]:
         """Coarse spans the array; fine spans its subarray and what coarse rounds off."""
         subarray = self.reach * self.brief.antennas / split[0]
-        for stretch in (0.9, 1.05):
+        for stretch in _COARSE_STRETCHES:
             step = stretch * subarray * (split[0] - 1) / (2**coarse_bits - 0.5)
-            coarse = (split[0], coarse_bits, _round_step(step))
+            coarse = DelayLayer(split[0], coarse_bits, _round_step(step))
             if not fine_bits:
                 yield Candidate((coarse,))
-            for share in (0.3, 1.0) if fine_bits else ():
+            for share in _FINE_SHARES if fine_bits else ():
                 span = subarray * (1 - 1 / split[1]) + share * step
-                yield Candidate((coarse, (split[1], fine_bits, _round_step(span / 2**fine_bits))))
+                yield Candidate(
+                    (coarse, DelayLayer(split[1], fine_bits, _round_step(span / 2**fine_bits)))
+                )
 
     def _tuned(self, candidate: Candidate) -> Candidate:
         """Nudge each step, for the boards that may come to hold the budget."""
-        if not 0.8 < candidate.loss_db / self.brief.max_loss < 1.4:
+        if not _NEAR_BUDGET[0] < candidate.loss_db / self.brief.max_loss < _NEAR_BUDGET[1]:
             return candidate
         best = self._scored(candidate, "fast", _RANKING_ANGLES)
-        for factor, depth in itertools.product(
-            (0.85, 1.15, 0.93, 1.07, 0.97, 1.03), range(len(best.layers))
-        ):
+        for factor, depth in itertools.product(_NUDGES, range(len(best.layers))):
             layers = list(best.layers)
-            layers[depth] = (*layers[depth][:2], _round_step(layers[depth][2] * factor))
+            layers[depth] = layers[depth]._replace(
+                step_s=_round_step(layers[depth].step_s * factor)
+            )
             trial = self._scored(Candidate(tuple(layers)), "fast", _RANKING_ANGLES)
             best = min(best, trial, key=lambda one: one.loss_db)
         return best
