@@ -1,7 +1,8 @@
 """Each page's examples run, in order, in one scratch folder.
 
 A block whose first line is `# file: NAME` is written to that file, `python` blocks are executed,
-and so is each `ttdc` line of an `sh` block. `$PORT` is the port of the page's last `ttdc emulate`.
+and so is each `ttdc` line of an `sh` block. `$PORT` is the port of the page's last `ttdc emulate`,
+and `$RESOURCE` and `$RESOURCE2` are its instruments. A line may end in `# exits N`.
 """
 
 import os
@@ -45,8 +46,12 @@ def test_the_examples_run(page, ttdc, tmp_path, monkeypatch):
                     )
                     emulators.callback(process.terminate)
                     monkeypatch.setenv("PORT", process.stdout.readline().strip())
+                    probes = max(1, line.count("--probe")) if "--instrument" in line else 0
+                    for name in ["RESOURCE", "RESOURCE2"][:probes]:
+                        monkeypatch.setenv(name, process.stdout.readline().strip())
                 else:
-                    printed = ttdc(*words, status=3 if "# exits 3" in line else 0).out
+                    status = re.search(r"# exits (\d)", line)
+                    printed = ttdc(*words, status=int(status[1]) if status else 0).out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
