@@ -1,14 +1,17 @@
 """How often `ttdc measure` blames a sound board, and how often it finds a faulty one.
 
 Each trial has its own seed, 0.2 dB of noise and a floor 40 dB under a perfect beam.
-Run it as `python benchmarks/measuring.py [TRIALS]`.
+Run it as `python benchmarks/measuring.py [TRIALS]`, or with `picture` to draw docs/measure.png.
 """
 
 import sys
+from pathlib import Path
 
 import numpy as np
 
 import ttdcompiler
+from ttdcompiler.base.style import styled
+from ttdcompiler.bench.measure.page import curves
 from ttdcompiler.bench.measure.sweep import measure_beams, verdict_of
 from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.bench.session import Bench
@@ -16,6 +19,7 @@ from ttdcompiler.emulator.hidden import MemoryRig
 from ttdcompiler.emulator.whole_bench import Truth, hide
 from ttdcompiler.spec.designs.probe import parse_probes
 
+PICTURE = Path(__file__).parents[1] / "docs" / "measure.png"
 PROBES = parse_probes(20)
 CASES = {
     "sound": {},
@@ -67,5 +71,14 @@ def main(trials):
         print(f"| {name} | {' | '.join(map(str, counts))} |", flush=True)
 
 
+def draw_picture():
+    image = ttdcompiler.compile_design(board="cn0566", angle="-60:60:2.5")
+    with styled():
+        curves(measured(image, None, 0), "20 deg").savefig(PICTURE, dpi=90)
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    if sys.argv[1:] == ["picture"]:
+        draw_picture()
+    else:
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

@@ -127,9 +127,8 @@ def _failure(rows: list[BeamReading], agreement: Agreement) -> str | None:
     name = "a control beam" if worst.beam is None else f"beam {worst.beam}"
     return (
         f"at {worst.probe}, {agreement.fails.sum():,} of {len(rows):,} beams disagree; {name} "
-        f"reads {worst.measured_db:.1f} for a predicted {worst.predicted_db:.1f}, and its field "
-        f"is off by {worst.error_percent:.1f}% of a perfect beam's where "
-        f"{worst.allowed_percent:.1f}% is allowed"
+        f"reads {worst.measured_db:.1f} for a predicted {worst.predicted_db:.1f}, and is off "
+        f"by {worst.error_percent / worst.allowed_percent:.1f} times its limit"
     )
 
 
