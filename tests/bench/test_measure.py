@@ -59,6 +59,16 @@ def test_a_surface_may_have_a_direct_path(points):
     assert any("a direct path was fitted" in note for note in verdict.bench.notes)
 
 
+def test_a_surface_with_tiles_of_delay_is_judged_element_by_element():
+    panel = {"name": "p", "rows": 4, "columns": 6, "bits": 3, "sense": "lag"}
+    board = {"panel": [panel | {"delay": {"part": "cascade-4bit", "tile": [2, 3]}}]}
+    image = ttdcompiler.compile_design(board=board, carrier=30e9, bandwidth=2e9, angle="-40:40:10")
+    sound = measured(image, 3, 0, noise=0, floor=None)
+    assert sound.verified and sound.beams[6].measured_db == pytest.approx(-30, abs=0.5)
+    assert not measured(image, 3, 0, feed_phase=90).verified
+    assert not measured(image, 3, 0, miswire=["stuck,layer=p.delay,index=1,bit=2,level=1"]).verified
+
+
 @pytest.mark.parametrize(
     ("truth", "message"),
     [({"floor": 20}, "no signal"), ({"direct": 60}, "ignores the board"), ({"floor": -15}, "too noisy")],

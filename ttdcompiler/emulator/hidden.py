@@ -43,7 +43,7 @@ class HiddenBoard:
         self.board, self._frames = board, lay_out(board).frames
         circuit = wired(circuit_of(with_gain(board), carrier))
         self.build = build(circuit, errors, np.random.default_rng([seed, 0]))
-        self._positions = circuit.positions[board.antennas_of(chain) if board.layers else ...]
+        self._positions = circuit.positions[circuit.output_elements[chain]]
         self._lit = _nearer(self._positions, source) if source else 0.0
         self._full_field, self._chain = self.build.full_field(carrier), chain
         self.receivers = [

@@ -35,7 +35,7 @@ class Build:
 
     def full_field(self, frequency: float) -> float:
         """The field of a perfect beam, divided by the element count."""
-        stages = self.circuit.layers or self.circuit.panels
+        stages = self.circuit.layers or self.circuit.stages
         return float(np.prod([_strongest(stage, frequency) for stage in stages]))
 
 
@@ -47,6 +47,14 @@ class BuiltBoard(SimulatedBoard):
     def response(self, stage: str, spreads: Mapping[str, Spread] | None = None) -> Response:
         return super().response(stage, spreads or self.build.spreads)
 
+    def output(self, spreads: Mapping[str, Spread] | None = None) -> Response:
+        output = super().output(spreads or self.build.spreads)
+        if self.circuit.layers:
+            return output
+        # A drawn surface has no feeds, but the elements of a built one still differ.
+        shape = output.flat.shape
+        return output * self.build.feeds.arranged(lambda values: np.broadcast_to(values, shape))
+
 
 def build(circuit: Circuit, errors: Errors, random: np.random.Generator) -> Build:
     last = (circuit.layers or circuit.panels)[-1]
@@ -55,7 +63,7 @@ def build(circuit: Circuit, errors: Errors, random: np.random.Generator) -> Buil
     gain = 10 ** (errors.feed_gain_db * random.standard_normal(shape) / 20)
     feeds = Response(gain * np.exp(1j * phase), errors.cable_s * random.uniform(-1, 1, shape))
     spreads = {}
-    for stage in (*circuit.layers, *circuit.panels):
+    for stage in circuit.stages:
         cells = np.array(stage.cell_delays)
         late = cells * errors.cell_error * random.standard_normal((stage.devices, len(cells)))
         spreads[stage.name] = Spread(late, np.ones(stage.devices, complex))

@@ -69,7 +69,7 @@ def with_chip_unlatched(circuit: Circuit, stage: str, chip: Chip) -> Circuit:
 
 
 def stage_of(circuit: Circuit, name: str) -> Stage:
-    return next(stage for stage in (*circuit.layers, *circuit.panels) if stage.name == name)
+    return next(stage for stage in circuit.stages if stage.name == name)
 
 
 def chips_of(circuit: Circuit, stage: str) -> list[Chip]:
@@ -81,7 +81,13 @@ def _with_stage(circuit: Circuit, new: Stage) -> Circuit:
     def swapped(stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
         return tuple(new if stage.name == new.name else stage for stage in stages)
 
-    return replace(circuit, layers=swapped(circuit.layers), panels=swapped(circuit.panels))
+    tiles = {
+        panel: replace(old, stage=new) if old.stage.name == new.name else old
+        for panel, old in circuit.tiles.items()
+    }
+    return replace(
+        circuit, layers=swapped(circuit.layers), panels=swapped(circuit.panels), tiles=tiles
+    )
 
 
 def _with_pins(circuit: Circuit, stage: str, rewired: Callable[[Pins], Pins]) -> Circuit:
