@@ -114,3 +114,14 @@ def test_the_markdown_gives_the_gain_of_the_whole_band(tmp_path):
     assert mean < -1
     assert (mean, lowest) == pytest.approx(dense.db([power.mean(), power.min()]), abs=0.01)
     assert "1000 MHz around 10 GHz" in text
+
+
+def test_the_markdown_gives_a_masks_levels_and_a_panels_delays(tiled, tmp_path):
+    design = {"beam": {"angle": 10}, "null": [{"angle": -30, "width": 1, "depth": "-25 dB"}]}
+    masked = compile_design(design, board="cn0566")
+    text = exported(masked, tmp_path, "markdown", force=True).read_text()
+    assert "Highest level in a null |\n" in text
+    assert f" {masked.verdict.null_db[0, 0]:.3f} dB |\n" in text
+    code = tiled.codes["p.delay"][1, 4]
+    text = exported(tiled, tmp_path, "markdown", beam=1).read_text()
+    assert re.search(rf"\| p.delay 4 \| 0 \| - \| 4 \| {code} \|.* {code / 10:g} ps \|", text)

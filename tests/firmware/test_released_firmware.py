@@ -73,3 +73,10 @@ def test_firmware_for_the_miswired_cn0566_is_refused(cn0566, tmp_path):
         with pytest.raises(MismatchError, match="new firmware"):
             flash_image(cn0566, served.port)
         assert served.transfers() == []
+
+
+def test_the_released_core_takes_a_tapered_beam(tmp_path):
+    image = compile_design(board="adar4000-reference", angle=10, taper="hamming")
+    with host_core(image, tmp_path, released_sketch("adar4000-reference", tmp_path)) as served:
+        flash_image(image, served.port)
+        assert served.transfers() == traffic(image, 0)

@@ -9,6 +9,7 @@ from ttdcompiler.export.traffic import traffic_tables
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import sequence_frames
 from ttdcompiler.image.units import layout_of
+from ttdcompiler.image.verdict import listed
 from ttdcompiler.spec.values.model import Table
 
 _FIGURES = ("angle_deg", "elevation_deg", "gain_db", "worst_gain_db", "loss_db", "phase_deg")
@@ -51,13 +52,13 @@ def context_with_codes(image: Image, beam: int) -> Table:
 def _beams(image: Image) -> Iterator[Table]:
     figures = {name: getattr(image.verdict, name) for name in _FIGURES}
     for index, data in enumerate(image.wire):
-        own = {name: values[index].tolist() for name, values in figures.items()}
-        directions = dict.fromkeys(map(_direction, own["angle_deg"], own["elevation_deg"]))
-        yield {
-            "index": index,
-            "label": f"{', '.join(directions)} deg",
-            "data": data.tobytes(),
-        } | own
+        beam = {name: values[index].tolist() for name, values in figures.items()}
+        beam |= {
+            name: listed(values[index]) for name, values in image.verdict.shape_figures.items()
+        }
+        directions = dict.fromkeys(map(_direction, beam["angle_deg"], beam["elevation_deg"]))
+        label = f"{', '.join(directions)} deg"
+        yield {"index": index, "label": label, "data": data.tobytes()} | beam
 
 
 def _direction(angle: float, elevation: float) -> str:
