@@ -13,22 +13,30 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import read_bytes
 from ttdcompiler.spec.values import limits
 
-_LAYOUT = "G[panel, subcarrier, element, antenna] and f[panel, subcarrier, user, element]"
+_AXES = {
+    "G": ("panel", "subcarrier", "element", "antenna"),
+    "f": ("panel", "subcarrier", "user", "element"),
+    "direct": ("subcarrier", "user", "antenna"),
+}
+_LAYOUT_OF = {name: f"{name}[{', '.join(axes)}]" for name, axes in _AXES.items()}
+_LAYOUT = f"{_LAYOUT_OF['G']} and {_LAYOUT_OF['f']}"
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelArrays:
-    """The user's channel is the sum over panels of f diag(phi) G, with no conjugates."""
+    """The channel is `direct` plus the sum over panels of f diag(phi) G, with no conjugates."""
 
     to_panel: Complexes
     to_user: Complexes
+    direct: Complexes | None = None
 
 
 def read_channels(path: Path) -> ChannelArrays:
     data = read_bytes(path, limits.CHANNEL_BYTES)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return ChannelArrays(_read_array(archive, "G", path), _read_array(archive, "f", path))
+            names = ["G", "f", "direct"] if "direct.npy" in archive.namelist() else ["G", "f"]
+            return ChannelArrays(*(_read_array(archive, name, path) for name in names))
     except InputError:
         raise
     except Exception as error:  # zipfile, zlib and numpy each have their own
@@ -45,8 +53,10 @@ def _read_array(archive: zipfile.ZipFile, name: str, path: Path) -> Complexes:
         first = np.lib.format.read_magic(member) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
         shape, _, dtype = read(member)
-    if dtype.kind not in "iufc" or len(shape) != 4 or not all(shape):
-        raise InputError(f"{path}: {name}: is {dtype} of shape {shape}; save numbers as {_LAYOUT}")
+    if dtype.kind not in "iufc" or len(shape) != len(_AXES[name]) or not all(shape):
+        raise InputError(
+            f"{path}: {name}: is {dtype} of shape {shape}; save numbers as {_LAYOUT_OF[name]}"
+        )
     limits.enforce(
         f"{path}: {name}: its size", 16 * math.prod(shape), limits.CHANNEL_BYTES, "use less"
     )
