@@ -1,4 +1,4 @@
-"""The channel by way of the panels (eqs. 1-6). The panels' elements share one axis."""
+"""The channel from the antennas to the users (eqs. 1-6). All panels' elements share one axis."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,7 @@ class Hop:
 class Channel:
     to_panels: tuple[Hop, ...]
     to_users: Complexes  # f as [subcarrier, user, element]
+    direct: Complexes | None = None  # [subcarrier, user, antenna], past the panels
 
     def at_elements(self, analog: Complexes) -> Complexes:
         """G F as [subcarrier, element, chain], for F[subcarrier, antenna, chain]."""
@@ -32,7 +33,10 @@ class Channel:
 
     def effective(self, analog: Complexes, reflection: Complexes) -> Complexes:
         """h F as [subcarrier, user, chain], for reflection[subcarrier, element]."""
-        return np.asarray((self.to_users * reflection[:, None, :]) @ self.at_elements(analog))
+        effective = (self.to_users * reflection[:, None, :]) @ self.at_elements(analog)
+        if self.direct is not None:
+            effective += self.direct @ analog
+        return np.asarray(effective)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,6 @@ class SceneSolution:
     """The digital side of a scene, and the floating-point reference that it is held against."""
 
     precoder: Complexes  # [subcarrier, chain, user] in sqrt(W)
-    history: tuple[float, ...]
-    float_states: Ints  # [element of all panels]
+    history: tuple[float, ...]  # the best score so far, after each step of the optimizer
+    float_states: Ints  # as `Surfaces` orders them
     float_precoder: Complexes
