@@ -1,21 +1,24 @@
+"""The joint optimizer on bare arrays, against closed forms, exhaustive search and scipy."""
+
 import itertools
-import tomllib
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from peers import plain_algorithm_2, plain_rate
-from quality import rates_over_seeds
-from support import EXAMPLES, C
+from scipy.optimize import minimize
 
-from ttdcompiler import compile_design, export_image, load_image, save_image, verify_image
-from ttdcompiler.lower.networks import surfaces_of
+from ttdcompiler.lower.surfaces import surfaces_of
+from ttdcompiler.solve.scene import surface
 from ttdcompiler.solve.scene.channel import Channel, Hop
-from ttdcompiler.solve.scene.joint import JointProblem
-from ttdcompiler.solve.scene.precoder import matched, wmmse
+from ttdcompiler.solve.scene.climb import Stamina, climb
+from ttdcompiler.solve.scene.joint import as_printed
+from ttdcompiler.solve.scene.objective import Objective, user_rates
+from ttdcompiler.solve.scene.precoder import matched, regularized_inverse, wmmse
+from ttdcompiler.solve.scene.problem import JointProblem
 from ttdcompiler.solve.scene.restarts import best_of_many
+from ttdcompiler.solve.scene.routes import routes_of
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.values.band import Band
 
@@ -30,12 +33,13 @@ def random_system(seed, elements=6, users=2, chains=2, subcarriers=3, antennas=4
     return normal(m, elements, antennas), normal(m, users, elements), normal(m, antennas, chains)
 
 
-def problem_of(to_panel, to_user, analog, bits=1, power=2.0, noise=1.0):
+def problem_of(to_panel, to_user, analog, bits=1, power=2.0, noise=1.0, fair=False):
     board = read_board(
         {"panel": [{"name": "p", "rows": 1, "columns": to_user.shape[2], "bits": bits}]}
     )
     surfaces = surfaces_of(board, Band(carrier="1 GHz", bandwidth=0, subcarriers=len(analog)))
-    return JointProblem(Channel((Hop(to_panel, None),), to_user), analog, surfaces, power, noise)
+    routes = routes_of([Channel((Hop(to_panel, None),), to_user)], analog, power, noise)
+    return JointProblem(routes, surfaces, Objective(fair=fair))
 
 
 def water_filling(gains, power):
@@ -47,7 +51,7 @@ def water_filling(gains, power):
 @pytest.mark.parametrize("scale", [0.3, 3, 30])
 def test_one_user_gets_the_water_filling_rate(scale):
     channel = scale * random_system(0, elements=3, users=1, subcarriers=8)[1]
-    rates = wmmse(channel, matched(channel), 20_000, 1e-14)[1]
+    rates = wmmse(channel, matched(channel), 20_000, 1e-14, hasten=scale > 3).scores
     assert rates[-1] == pytest.approx(
         water_filling((np.abs(channel) ** 2).sum(axis=(1, 2)), 1), rel=1e-6
     )
@@ -62,7 +66,7 @@ def test_a_tiny_panel_reaches_the_exhaustive_optimum(bits, elements, seed):
         channel = (to_user * np.exp(-2j * np.pi * np.array(states) / 2**bits)) @ to_panel @ basis
         rates.append(water_filling((np.abs(channel) ** 2).sum(axis=(1, 2)) / 100, 2.0))
     found = best_of_many(problem_of(to_panel, to_user, analog, bits, noise=100), seed)
-    assert found.rate == pytest.approx(max(rates), rel=1e-3)
+    assert found.score == pytest.approx(max(rates), rel=1e-3)
 
 
 @settings(max_examples=30)
@@ -72,97 +76,105 @@ def test_the_rate_never_falls_and_the_power_limit_holds(seed, bits, users, log_n
     if singular:
         analog[:, :, 1] = analog[:, :, 0]
     problem = problem_of(to_panel, to_user, analog, bits, noise=10**log_noise)
-    solution = problem.as_printed()
+    solution = as_printed(problem)
     steps = np.concatenate([half for halves in solution.rounds for half in halves])
     assert (np.diff(steps) >= -1e-12 * steps[-1]).all()
     digital, reflection = problem.digital(solution), np.exp(-2j * np.pi * solution.states / 2**bits)
     assert np.linalg.norm(analog @ digital) ** 2 == pytest.approx(2.0, rel=1e-9)
     rate = plain_rate(to_panel, to_user, reflection, analog, digital, 10**log_noise)
-    assert solution.rate == pytest.approx(rate, rel=1e-5)
+    assert solution.score == pytest.approx(rate, rel=1e-5)
 
 
 @pytest.mark.parametrize("bits", [1, 2])
 def test_incremental_updates_walk_the_same_path_as_recomputing(bits):
     system = random_system(4, elements=24, users=3, chains=3)
-    ours = problem_of(*system, bits, noise=300).as_printed().rate
+    ours = as_printed(problem_of(*system, bits, noise=300)).score
     assert ours == pytest.approx(plain_algorithm_2(*system, 2.0, 300, 2**bits), rel=1e-6)
 
 
-def test_several_starts_are_never_below_the_printed_algorithm():
-    printed, ours = rates_over_seeds(4).T
-    assert (ours >= printed).all()
-    assert ours.mean() > 1.1 * printed.mean()
+def test_a_panel_too_large_to_table_walks_the_same_path(monkeypatch):
+    system = random_system(5, elements=12)
+    tabled = as_printed(problem_of(*system, 3, noise=300))
+    monkeypatch.setattr(surface, "_LARGEST_TABLE", 0)
+    assert (as_printed(problem_of(*system, 3, noise=300)).states == tabled.states).all()
 
 
-def test_the_papers_scene_keeps_99_percent_of_floating_point(paper_image):
-    verdict = paper_image.verdict
-    assert verdict.verified
-    assert verdict.rate >= 0.99 * verdict.float_rate
-    np.testing.assert_allclose(verdict.angle_deg[0, 0], np.degrees(np.arcsin(50 / np.sqrt(8909))))
+@pytest.mark.parametrize("hasten", [False, True])
+def test_weighted_users_who_do_not_interfere_get_weighted_water_filling(hasten):
+    gains, weights = np.array([40.0, 10.0, 25.0]), np.array([0.5, 2.0, 0.5])
+    channel = np.diag(np.sqrt(gains))[None].astype(complex)
+    objective = Objective(weights)
+    precoder, _ = wmmse(channel, matched(channel), 5000, 1e-15, objective, hasten=hasten)
+    level = (1 + (1 / gains).sum()) / weights.sum()
+    assert np.abs(np.diag(precoder[0])) ** 2 == pytest.approx(weights * level - 1 / gains, rel=1e-4)
 
 
-def rate_from(arrays):
-    channel = np.einsum("rmki,ri,rmin->mkn", arrays["f"], arrays["phi"], arrays["G"])
-    power = np.abs(channel @ arrays["F"] @ arrays["d"]) ** 2
-    wanted = np.einsum("mkk->mk", power)
-    return np.log2(1 + wanted / (power.sum(axis=2) - wanted + arrays["noise_w"])).sum(axis=1).mean()
+def test_in_a_weak_channel_fair_users_share_the_power_by_weight_whatever_their_gains():
+    """There a rate is proportional to its power, so sum(w log rate) peaks at powers of w."""
+    weights = np.array([0.5, 1.0, 1.5])
+    channel = np.diag([1e-3, 1e-4, 3e-3])[None].astype(complex)
+    precoder, _ = wmmse(channel, matched(channel), 200, 1e-14, Objective(weights, fair=True))
+    assert np.abs(np.diag(precoder[0])) ** 2 == pytest.approx(weights / 3, rel=1e-3)
 
 
-def test_the_npz_gives_back_the_rate_and_serves_as_a_scene(paper_image, tmp_path):
-    (path,) = export_image(paper_image, tmp_path, format="npz")
-    arrays = np.load(path)
-    assert (arrays["G"].shape, arrays["f"].shape) == ((4, 8, 16, 128), (4, 8, 4, 16))
-    assert rate_from(arrays) == pytest.approx(paper_image.verdict.rate, rel=1e-9)
-    assert np.linalg.norm(arrays["F"] @ arrays["d"]) ** 2 <= arrays["power_w"] * (1 + 1e-9)
-
-    scene = {"power": "10 dBm", "noise": "-85 dBm", "channels": str(path)}
-    own = compile_design({"board": "paper-8x4", "scene": scene})
-    np.testing.assert_allclose(own.verdict.angle_deg, paper_image.verdict.angle_deg, atol=1e-3)
-    assert own.verdict.rate == pytest.approx(paper_image.verdict.rate, rel=0.02)
-    path.unlink()
-    assert verify_image(load_image(save_image(own, tmp_path))).rate == pytest.approx(
-        own.verdict.rate
+@pytest.mark.parametrize("fair", [False, True])
+@pytest.mark.parametrize("scale", [0.3, 3, 100])
+def test_scipy_cannot_improve_on_the_precoder(scale, fair):
+    channel, weights = (
+        scale * random_system(1, 3, users=3, subcarriers=2)[1],
+        np.array([2, 0.5, 0.5]),
     )
+    start, objective = regularized_inverse(channel), Objective(weights, fair)
+    precoder, scores = wmmse(channel, start, 500, 1e-10, objective, hasten=True)
+
+    def loss(numbers):
+        trial = numbers.view(complex).reshape(precoder.shape) / np.linalg.norm(numbers)
+        power = np.abs(channel @ trial) ** 2
+        own = np.einsum("mkk->mk", power)
+        rates = np.log2(1 + own / (1 + power.sum(axis=2) - own)).mean(axis=0)
+        return -(np.prod(rates ** (weights / 3)) if fair else weights @ rates)
+
+    numbers = np.ascontiguousarray(precoder).view(float).ravel()
+    assert scores[-1] == pytest.approx(-loss(numbers), rel=1e-9)
+    assert -minimize(loss, numbers, options={"maxiter": 40}).fun < scores[-1] * (1 + 2e-4)
 
 
-def test_measured_panels_keep_the_npz_exact(tmp_path):
-    image = compile_design(EXAMPLES / "distributed.toml", method="fast")
-    arrays = np.load(export_image(image, tmp_path, format="npz")[0])
-    assert rate_from(arrays) == pytest.approx(image.verdict.rate, rel=1e-9)
+def test_a_user_whom_nothing_reaches_does_not_stop_fairness_among_the_rest():
+    channel = np.diag([1.0, 0.0, 0.1])[None].astype(complex)
+    precoder, _ = wmmse(channel, matched(channel), 200, 1e-12, Objective(fair=True))
+    alone = np.diag([1.0, 0.1])[None].astype(complex)
+    without, _ = wmmse(alone, matched(alone), 200, 1e-12, Objective(fair=True))
+    rates = user_rates(channel @ precoder)
+    assert rates[[0, 2]] == pytest.approx(user_rates(alone @ without), rel=1e-3)
 
 
-def test_free_space_follows_friis():
-    board = {
-        "layer": [{"name": "p", "kind": "phase", "fanout": 1, "bits": 1}],
-        "panel": [{"name": "r", "rows": 1, "columns": 1, "bits": 1}],
-    }
-    scene = {
-        "power": "1 W",
-        "noise": "1e-12 W",
-        "base_station": {"position": [0, 0, 0], "gain": "10 dBi"},
-        "panel": [{"position": [0, "10 m", 0], "normal": [0, -1, 0], "gain": "5 dBi"}],
-        "user": [{"position": ["3 m", "6 m", 0]}],
-    }
-    image = compile_design(
-        {"board": board, "scene": scene}, carrier=3e9, bandwidth=0, subcarriers=1
-    )
-    snr = 1e12 * 100 * (C / 3e9 / (4 * np.pi)) ** 4 / (10 * 5) ** 2
-    assert image.verdict.rate == pytest.approx(np.log2(1 + snr))
+@pytest.mark.parametrize("fair", [False, True])
+def test_the_slope_is_that_of_the_score(fair):
+    problem = problem_of(*random_system(2, users=3, chains=3), noise=30, fair=fair)
+    routes, objective = problem.routes, problem.objective
+    reflection = problem.surfaces.reflection(problem.surfaces.rest_states())
+    precoder = matched(routes.effective(reflection))
+
+    def score(reflection):
+        return objective.score(routes.effective(reflection) @ precoder)
+
+    slope = routes.slope(precoder, objective.slope(routes.effective(reflection) @ precoder))
+    nudges = [1e-6 * random_system(seed)[0][:, :, 0] for seed in range(4)]
+    ratios = [
+        (score(reflection + n) - score(reflection - n)) / (slope * n).sum().real for n in nudges
+    ]
+    assert ratios[0] > 0
+    assert ratios == pytest.approx([ratios[0]] * 4, rel=1e-5)
 
 
-def test_scattered_paths_follow_the_seed(tmp_path):
-    design = tomllib.loads((EXAMPLES / "paper.toml").read_text())
-    images = []
-    for seed in (1, 1, 2):
-        design["scene"] |= {"paths_to_panel": 3, "paths_to_user": 2, "seed": seed}
-        images.append(compile_design(design, method="fast"))
-    assert images[0].verdict.rate == images[1].verdict.rate != images[2].verdict.rate
-    arrays = np.load(export_image(images[0], tmp_path, format="npz", force=True)[0])
-    assert np.linalg.matrix_rank(arrays["G"][0, 0]) == 3
-
-
-def test_a_weak_or_overdriven_precoder_fails_verification(paper_image):
-    for factor, cause in ((0.8, "max_rate_loss"), (1.1, "W allowed")):
-        scene = replace(paper_image.scene, precoder=factor * paper_image.precoder)
-        (failure,) = verify_image(replace(paper_image, scene=scene)).failures
-        assert cause in failure
+@settings(max_examples=20)
+@given(st.integers(0, 1000), st.integers(1, 4), st.integers(1, 4), st.floats(-4, 6), st.booleans())
+def test_a_climb_never_falls_and_tells_its_true_score(seed, bits, users, log_noise, fair):
+    system = random_system(seed, elements=40, users=users, chains=3)
+    problem = problem_of(*system, bits, noise=10**log_noise, fair=fair)
+    states = problem.surfaces.rest_states()
+    top = climb(problem, states, matched(problem.effective(states)), Stamina(6, 2, 1e-4))
+    assert (np.diff(top.history) > 0).all()
+    assert np.linalg.norm(system[2] @ problem.digital(top)) ** 2 == pytest.approx(2.0, rel=1e-9)
+    received = problem.effective(top.states) @ top.precoder
+    assert top.score == pytest.approx(problem.objective.score(received), rel=1e-9)

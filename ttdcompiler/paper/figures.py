@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,12 @@ from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job,
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.scene.precoder import matched, wmmse
 
-Curve = tuple[Sequence[float] | Floats, Sequence[float] | Floats]
+
+class Curve(NamedTuple):
+    x: Sequence[float] | Floats
+    y: Sequence[float] | Floats
+
+
 Panels = dict[str, dict[str, Curve]]  # by the panel's title, then by the curve's label
 
 _POWERS_DBM = (0.0, 5.0, 10.0, 15.0, 20.0)
@@ -47,7 +52,9 @@ def figures(base: Case, seeds: int) -> Iterator[PaperFigure]:
         }
 
     def over(key: str, values: Sequence[Any]) -> Callable[[Case], Curve]:
-        return lambda case: (values, [mean_rate(replace(case, **{key: v}), seeds) for v in values])
+        return lambda case: Curve(
+            values, [mean_rate(replace(case, **{key: v}), seeds) for v in values]
+        )
 
     steps = {
         f"{SCHEMES[scheme]}, D = {periods} Tc": {"scheme": scheme, "step_ps": periods / 0.3}
@@ -72,56 +79,60 @@ def figures(base: Case, seeds: int) -> Iterator[PaperFigure]:
         yield PaperFigure(number, title, x_label, y_label, panels)
 
 
-def _contributions(case: Case, subcarriers: int = 8) -> tuple[Floats, Floats, Complexes]:
-    """Frequencies, each antenna's ideal delay, and its share of the field at 45 degrees."""
+class _Beam(NamedTuple):
+    frequencies: Floats
+    advance: Floats  # [antenna] its ideal delay
+    shares: Complexes  # [subcarrier, antenna] of the field at the target
+
+
+def _beam_at_45_degrees(case: Case, subcarriers: int = 8) -> _Beam:
     job = angle_job(case, subcarriers)
     frequencies, advance = job.band.frequencies, goal_of(job).advance(slice(1), 0)[0]
     weights = analog(job, case.method)[:, :, 0] / np.sqrt(len(advance))
-    return frequencies, advance, weights * phasors(frequencies, advance)
+    return _Beam(frequencies, advance, weights * phasors(frequencies, advance))
 
 
 def _phase_error(case: Case) -> Curve:
     """Eqs. 14, 20 and 24, against the first antenna."""
-    shares = _contributions(case)[2][-1]
+    shares = _beam_at_45_degrees(case).shares[-1]
     error = np.angle(shares / shares[0])
-    return np.arange(len(shares)), np.unwrap(error) if case.scheme == "paper-ps" else error
+    return Curve(np.arange(len(shares)), np.unwrap(error) if case.scheme == "paper-ps" else error)
 
 
 def _phase(case: Case) -> Curve:
-    frequencies, advance, _ = _contributions(case)
-    antennas, error = _phase_error(case)
-    return antennas, frequencies[-1] * (advance - advance[0]) - np.asarray(error) / (2 * np.pi)
+    beam, error = _beam_at_45_degrees(case), _phase_error(case)
+    ideal = beam.frequencies[-1] * (beam.advance - beam.advance[0])
+    return Curve(error.x, ideal - np.asarray(error.y) / (2 * np.pi))
 
 
 def _gain(case: Case) -> Curve:
-    frequencies, _, shares = _contributions(case, 64)
-    return frequencies / 1e9, np.abs(shares.sum(axis=1))
+    beam = _beam_at_45_degrees(case, subcarriers=64)
+    return Curve(beam.frequencies / 1e9, np.abs(beam.shares.sum(axis=1)))
 
 
 def _direct_rate(case: Case) -> Curve:
     """One user in the beam. A perfect array gives it 10 dB of SNR at 10 dBm."""
-    field = _contributions(case)[2].sum(axis=1)[:, None, None]
+    field = _beam_at_45_degrees(case).shares.sum(axis=1)[:, None, None]
     channels = (field * np.sqrt(len(field) * 10 ** (power / 10)) for power in _POWERS_DBM)
-    return _POWERS_DBM, [wmmse(h, matched(h), 200, 1e-9)[1][-1] for h in channels]
+    rates = [wmmse(h, matched(h), steps=200, tolerance=1e-9).scores[-1] for h in channels]
+    return Curve(_POWERS_DBM, rates)
 
 
 def _counted(rates: Sequence[float]) -> Curve:
-    return range(len(rates)), rates
+    return Curve(range(len(rates)), rates)
 
 
 def _history(case: Case) -> Curve:
-    return _counted(solve(case)[0].history)
+    return _counted(solve(case).solution.history)
 
 
 def _inner_loops(base: Case) -> Panels:
-    """Algorithm 2 behind each method's analog words."""
-    return {
-        f"{METHODS[method]}: {loop}": {
-            f"round {number}": _counted(halves[half])
-            for number, halves in enumerate(
-                solve(replace(base, method=method, one_start=True))[0].rounds[:3], 1
-            )
-        }
-        for method in _BOTH
-        for half, loop in enumerate(("precoder", "RIS"))
-    }
+    """The first three rounds of Algorithm 2, behind each method's analog words."""
+    panels: Panels = {}
+    for method in _BOTH:
+        rounds = solve(replace(base, method=method, one_start=True)).solution.rounds
+        named = {f"round {number}": one for number, one in enumerate(rounds[:3], 1)}
+        title = METHODS[method]
+        panels[f"{title}: precoder"] = {name: _counted(r.precoding) for name, r in named.items()}
+        panels[f"{title}: RIS"] = {name: _counted(r.reflecting) for name, r in named.items()}
+    return panels

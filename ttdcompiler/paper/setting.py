@@ -3,19 +3,21 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
 from ttdcompiler.lower.goal import goal_of
-from ttdcompiler.lower.networks import networks_of, surfaces_of
+from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.problem import Problem
-from ttdcompiler.lower.scenes import aim_chains, channel_of
+from ttdcompiler.lower.scenes import aim_chains
+from ttdcompiler.pipeline.scene import joint_problem
 from ttdcompiler.pipeline.steering import steer
-from ttdcompiler.solve.scene.joint import JointProblem, Solution, best_of
-from ttdcompiler.solve.scene.precoder import sum_rate
-from ttdcompiler.solve.scene.restarts import best_of_many
+from ttdcompiler.solve.scene.joint import as_printed
+from ttdcompiler.solve.scene.problem import JointProblem, Solution, best_of
+from ttdcompiler.solve.scene.restarts import best_of_many, carried_over, polish
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.reading.request import read_job
@@ -86,34 +88,47 @@ def analog(job: Job, method: str) -> Complexes:
     networks, goal = networks_of(job.board, job.band), goal_of(job)
     if method == "float":
         return ideal_matrix(networks, goal)
-    return quantized_matrix(networks, steer(Problem(job, networks, goal), method))
+    return quantized_matrix(networks, goal, steer(Problem(job, networks, goal), method))
+
+
+class Outcome(NamedTuple):
+    solution: Solution
+    rate: float  # on the true channel, which the optimizer may have known only roughly
 
 
 @cache
-def solve(case: Case) -> tuple[Solution, float]:
-    """The optimizer's solution, and its rate on the true channel."""
+def solve(case: Case) -> Outcome:
+    true, believed = _problems(case)
+    solution = as_printed(believed)
+    if case.method == "float":  # it also goes on from the words, lest they win by a lucky optimum
+        words = replace(case, method="best")
+        found = solve(words).solution
+        precoder = carried_over(found, _problems(words).believed, believed)
+        solution = best_of(solution, polish(believed, found.states, precoder))
+    if case.method != "paper" and not case.one_start:
+        solution = best_of_many(believed, case.seed, to_beat=solution)
+    received = true.effective(solution.states) @ solution.precoder
+    return Outcome(solution, float(true.objective.score(received)))
+
+
+class _Problems(NamedTuple):
+    true: JointProblem
+    believed: JointProblem
+
+
+def _problems(case: Case) -> _Problems:
+    """The error is that of eq. 71, on each element's path to each user."""
     job = scene_job(case)
-    scene, channel, surfaces = job.design.scene, channel_of(job), surfaces_of(job.board, job.band)
-    assert scene
-    # Eq. 71, on each element's path to each user.
-    noise = np.random.default_rng(case.seed).standard_normal((2, *channel.to_users.shape))
-    error = math.sqrt(case.channel_error / 2) * (noise[0] + 1j * noise[1])
-    estimate = replace(channel, to_users=channel.to_users * (1 + error))
-    matrix = analog(job, case.method)
-    believed, true = (
-        JointProblem(known, matrix, surfaces, scene.power, scene.noise)
-        for known in (estimate, channel)
-    )
-    printed = case.one_start or case.method == "paper"
-    solution = believed.as_printed() if printed else best_of_many(believed, case.seed)
-    if case.method == "float":  # or else the words could beat it by a lucky optimum
-        words = JointProblem(estimate, analog(job, "best"), surfaces, scene.power, scene.noise)
-        solution = best_of(solution, believed.adopt(words, solve(replace(case, method="best"))[0]))
-    return solution, float(sum_rate(true.effective(solution.states) @ solution.precoder))
+    true = joint_problem(job, analog(job, case.method))
+    to_users = true.routes.to_users
+    real, imaginary = np.random.default_rng(case.seed).standard_normal((2, *to_users.shape))
+    error = math.sqrt(case.channel_error / 2) * (real + 1j * imaginary)
+    estimate = replace(true.routes, to_users=to_users * (1 + error))
+    return _Problems(true, replace(true, routes=estimate))
 
 
 def mean_rate(case: Case, seeds: int) -> float:
-    return float(np.mean([solve(replace(case, seed=seed))[1] for seed in range(seeds)]))
+    return float(np.mean([solve(replace(case, seed=seed)).rate for seed in range(seeds)]))
 
 
 def fitted_gain_db(seeds: int) -> float:

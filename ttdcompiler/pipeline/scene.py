@@ -1,40 +1,60 @@
 """A scene's RIS states and precoders, beside their floating-point reference."""
 
+from collections.abc import Iterator
+
 from ttdcompiler.base.arrays import Complexes, Ints, Progress
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
-from ttdcompiler.lower.networks import surfaces_of
-from ttdcompiler.lower.scenes import channel_of
+from ttdcompiler.lower.channels import SceneChannel
+from ttdcompiler.lower.scenes import objective_of
+from ttdcompiler.lower.surfaces import surfaces_of
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.scene.channel import SceneSolution
-from ttdcompiler.solve.scene.joint import JointProblem, best_of
-from ttdcompiler.solve.scene.restarts import best_of_many
+from ttdcompiler.solve.scene.channel import Channel, SceneSolution
+from ttdcompiler.solve.scene.guide import guide_for
+from ttdcompiler.solve.scene.methods import optimize
+from ttdcompiler.solve.scene.pace import Beat, Pace, no_beat
+from ttdcompiler.solve.scene.problem import JointProblem
+from ttdcompiler.solve.scene.routes import routes_of
 from ttdcompiler.spec.job import Job
+from ttdcompiler.spec.values import limits
+
+# Two precoders of this size make a third of the largest image that can be opened.
+_PRECODER_ENTRIES = 1 << 22
 
 
-def joint_problems(job: Job, *analogs: Complexes) -> list[JointProblem]:
-    """The job's scene behind each analog matrix F[subcarrier, antenna, chain]."""
-    scene = job.design.scene
+def joint_problem(job: Job, analog: Complexes, beat: Beat = no_beat) -> JointProblem:
+    """The job's scene behind an analog matrix F[subcarrier, antenna, chain]."""
+    scene, channel = job.design.scene, SceneChannel(job)
     assert scene
-    channel, surfaces = channel_of(job), surfaces_of(job.board, job.band)
-    return [JointProblem(channel, f, surfaces, scene.power, scene.noise) for f in analogs]
+
+    def pieces() -> Iterator[Channel]:
+        for piece in channel.pieces():
+            beat()
+            yield piece
+
+    routes = routes_of(pieces(), analog, scene.power, scene.noise)
+    surfaces, spacing = surfaces_of(job.board, job.band), job.band.bandwidth / job.band.subcarriers
+    guides = (guide_for(one, channel.lateness(one.panel), spacing) for one in surfaces.delays)
+    return JointProblem(routes, surfaces, objective_of(job), tuple(guides))
 
 
 def solve_scene(
     job: Job, networks: list[Network], goal: Goal, stages: list[Ints], progress: Progress
 ) -> tuple[Ints, SceneSolution]:
-    """Each side also starts from the other's result, so that neither wins by a lucky optimum."""
-    scene, method = job.design.scene, job.design.method
-    assert scene
-    analogs = quantized_matrix(networks, stages), ideal_matrix(networks, goal)
-    quantized, ideal = joint_problems(job, *analogs)
-    ours, reference = (
-        best_of_many(problem, scene.seed, progress) if method == "best" else problem.as_printed()
-        for problem in (quantized, ideal)
+    """The panels' states, and the digital side."""
+    assert job.design.scene
+    limits.enforce(
+        "scene: subcarriers x RF chains x users",
+        job.band.subcarriers * job.board.rf_chains * job.users,
+        _PRECODER_ENTRIES,
+        "use fewer of one of them",
     )
-    if method != "paper":
-        ours = best_of(ours, quantized.adopt(ideal, reference))
-    reference = best_of(reference, ideal.adopt(quantized, ours))
+    pace = Pace(progress, "building the channel", parts=2)
+    quantized = joint_problem(job, quantized_matrix(networks, goal, stages), pace.beat)
+    pace.next_part()
+    ideal = joint_problem(job, ideal_matrix(networks, goal), pace.beat)
+    pace.finish()
+    ours, reference = optimize(quantized, ideal, job.design.method, job.design.scene.seed, progress)
     return ours.states, SceneSolution(
         quantized.digital(ours), ours.history, reference.states, ideal.digital(reference)
     )

@@ -1,71 +1,148 @@
 """The joint optimizer's way out of poor local optima.
 
 Algorithm 2 stalls because the precoder is fitted to the present states: a panel that should turn
-to another user gains nothing from any one element's move. So whole panels are turned, the
-precoder is solved anew, and the alternation runs from there.
+to another user gains nothing from any one element's move. So whole panels are aimed at single
+users, the precoder is solved anew, and a short climb shows where that start leads. The first
+starts aim every panel. The later ones take one of the best results so far and aim one or two of
+its panels again. The few best are then improved to the end.
 """
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Ints, Progress, no_progress
-from ttdcompiler.solve.scene.joint import Effort, JointProblem, Solution, best_of
-from ttdcompiler.solve.scene.precoder import regularized_inverse
+from ttdcompiler.base.arrays import Complexes, Ints
+from ttdcompiler.solve.scene.climb import Stamina, climb
+from ttdcompiler.solve.scene.joint import THOROUGH, Effort, alternate
+from ttdcompiler.solve.scene.pace import Beat, no_beat
+from ttdcompiler.solve.scene.precoder import least_error, regularized_inverse
+from ttdcompiler.solve.scene.problem import JointProblem, Solution, best_of
 
-_GLANCE = Effort(rounds=4, steps=8, sweeps=2, tolerance=2e-3)
-_MOST_TRIALS = 96
-_WORK = 1 << 21  # elements x states x received signals over all trials, on a large scene
+# A longer glance ranks the starts more surely, and leaves time for fewer of them.
+_GLANCE = Stamina(steps=8, precoder_steps=2, tolerance=2e-3)
+_SHORT_GLANCE = Stamina(steps=3, precoder_steps=2, tolerance=5e-3)
+_ONE_SWEEP = Effort(rounds=2, steps=2, sweeps=1, tolerance=5e-3)
+_TO_THE_TOP = Stamina(steps=40, precoder_steps=12, tolerance=2e-5)
+# On large panels Algorithm 2 creeps on for many costly sweeps, and finds a few parts in 10,000.
+_LAST_LOOK = Effort(rounds=2, sweeps=1)
+_FRESH_SHARE = 1 / 3  # of the starts. More explores wider; fewer refines the best further
+_STARTS_PER_FINALIST = 24
+
+# A scene's size is subcarriers x elements x users x directions, to which a start's time is
+# proportional. More starts find a better optimum, by less and less.
+_SMALL_SCENE = 1 << 16
+_STARTS_WHEN_SMALL = 96
+_STARTS_WHEN_LARGE = 48
+_MOST_WORK = 1 << 27  # size x starts: some tens of seconds
+_FEWEST_STARTS = 4
+_STARTS_PER_ASSIGNMENT = 4  # large panels leave little to choose but the user of each
 
 
-def best_of_many(problem: JointProblem, seed: int, progress: Progress = no_progress) -> Solution:
-    """Never below `as_printed`, which is one of the finalists."""
-    draw = random.Random(seed).random
-    subcarriers, users, _ = problem.to_users.shape
-    panels = problem.surfaces.panels
-    size = subcarriers * users * users * sum(p.devices * (p.states - 1) for p in panels)
-    trials = int(np.clip(_WORK // size, 2, _MOST_TRIALS))
+def count_starts(problem: JointProblem) -> int:
+    size = _size(problem)
+    if size <= _SMALL_SCENE:
+        return _STARTS_WHEN_SMALL
+    assignments = problem.routes.to_users.shape[1] ** len(problem.surfaces.panels)
+    wanted = min(_STARTS_WHEN_LARGE, _STARTS_PER_ASSIGNMENT * assignments, _MOST_WORK // size)
+    return int(max(_FEWEST_STARTS, wanted))
 
-    def glance(states: Ints) -> Solution:
-        precoder = regularized_inverse(problem.effective(states))
-        return problem.alternate(states, precoder, _GLANCE)
 
-    def aimed(panel: int, user: int) -> Ints:
-        return _aim(problem, panel, user, draw())
+def _size(problem: JointProblem) -> int:
+    return int(problem.routes.incident.size * problem.routes.to_users.shape[1])
 
-    def fresh_starts() -> Iterator[list[int]]:
-        """The user that each panel serves."""
-        yield [panel % users for panel in range(len(panels))]
-        yield from ([user] * len(panels) for user in range(users))
-        while True:
-            yield [int(draw() * users) for _ in panels]
 
-    best, found, starts = problem.as_printed(), list[Solution](), fresh_starts()
-    for trial in range(trials):
-        progress("optimizing", trial, trials)
-        if trial < max(2, trials // 3):
-            states = np.concatenate([aimed(*pair) for pair in enumerate(next(starts))])
+def best_of_many(
+    problem: JointProblem,
+    seed: int,
+    starts: int | None = None,
+    each_start: Beat = no_beat,
+    to_beat: Solution | None = None,
+) -> Solution:
+    """Never below `to_beat`, whose history it carries on."""
+    starts = starts or count_starts(problem)
+    aimer = _Aimer(problem, random.Random(seed).random)
+    fresh, fittest, best = aimer.fresh_starts(), list[Solution](), to_beat
+    for start in range(starts):
+        if start < max(_FEWEST_STARTS, starts * _FRESH_SHARE):
+            states = next(fresh)
         else:
-            states = found[int(draw() ** 2 * min(3, len(found)))].states.copy()
-            for _ in range(1 + int(2 * draw())):
-                panel = int(draw() * len(panels))
-                states[problem.surfaces.spans[panel]] = aimed(panel, int(draw() * users))
-        found = _fittest([*found, glance(states)], 1 + trials // 32)
-        best = best_of(best, found[0])
-    finalists = [problem.alternate(one.states, one.precoder, Effort()) for one in found]
-    progress("optimizing", trials, trials)
-    return best_of(best, *finalists)
+            states = aimer.varied([one.states for one in fittest])
+        glance = _glance(problem, states)
+        fittest = _fittest([*fittest, glance], 1 + starts // _STARTS_PER_FINALIST)
+        best = best_of(best, glance) if best else glance
+        each_start()
+    assert best
+    return best_of(best, *(polish(problem, one.states, one.precoder) for one in fittest))
+
+
+def _glance(problem: JointProblem, states: Ints) -> Solution:
+    precoder = regularized_inverse(problem.effective(states))
+    if _size(problem) > _SMALL_SCENE:
+        return climb(problem, states, precoder, _GLANCE)
+    # One element of a small panel is no small change, and a sweep of so few is cheap.
+    climbed = climb(problem, states, precoder, _SHORT_GLANCE)
+    return alternate(problem, climbed.states, climbed.precoder, _ONE_SWEEP)
+
+
+def polish(problem: JointProblem, states: Ints, precoder: Complexes) -> Solution:
+    """Climb to the top, then let Algorithm 2 find what the slope could not see."""
+    top = climb(problem, states, precoder, _TO_THE_TOP)
+    effort = THOROUGH if _size(problem) <= _SMALL_SCENE else _LAST_LOOK
+    return alternate(problem, top.states, top.precoder, effort)
+
+
+def carried_over(solution: Solution, source: JointProblem, problem: JointProblem) -> Complexes:
+    """A precoder that gives the users what `solution` gave them behind another analog matrix."""
+    received = source.effective(solution.states) @ solution.precoder
+    return least_error(problem.effective(solution.states), received, problem.objective)
 
 
 def _fittest(solutions: list[Solution], keep: int) -> list[Solution]:
-    distinct = {one.states.tobytes(): one for one in sorted(solutions, key=lambda s: s.rate)}
-    return sorted(distinct.values(), key=lambda solution: -solution.rate)[:keep]
+    distinct = {one.states.tobytes(): one for one in sorted(solutions, key=lambda s: s.score)}
+    return sorted(distinct.values(), key=lambda solution: -solution.score)[:keep]
 
 
-def _aim(problem: JointProblem, panel: int, user: int, common_phase: float) -> Ints:
-    """The states that focus one panel on one user at mid-band. The phase is in turns."""
-    span, middle = problem.surfaces.spans[panel], len(problem.to_users) // 2
-    cascade = problem.to_users[middle, user, span, None] * problem.incident[middle, span]
-    strongest = np.linalg.svd(cascade, full_matrices=False)[0][:, 0]
-    return problem.surfaces.panels[panel].nearest(np.angle(strongest) / (2 * np.pi) + common_phase)
+class _Aimer:
+    """Draws starts in which whole panels are focused on single users."""
+
+    def __init__(self, problem: JointProblem, draw: Callable[[], float]) -> None:
+        self.problem, self.surfaces, self.draw = problem, problem.surfaces, draw
+        self.subcarriers, self.users, _ = problem.routes.to_users.shape
+        self.panels = len(self.surfaces.panels)
+
+    def fresh_starts(self) -> Iterator[Ints]:
+        for served in self._served_users():
+            states = self.surfaces.rest_states()
+            for panel, user in enumerate(served):
+                self._aim(states, panel, user, self.subcarriers // 2)
+            yield states
+
+    def varied(self, best_first: list[Ints]) -> Ints:
+        states = best_first[int(self.draw() ** 2 * len(best_first))].copy()
+        for _ in range(1 + self._one_of(2)):
+            panel, user = self._one_of(self.panels), self._one_of(self.users)
+            self._aim(states, panel, user, self._one_of(self.subcarriers))
+        return states
+
+    def _served_users(self) -> Iterator[list[int]]:
+        """The user of each panel: a different one each, then all the same one, then any."""
+        yield [panel % self.users for panel in range(self.panels)]
+        yield from ([user] * self.panels for user in range(self.users))
+        while True:
+            yield [self._one_of(self.users) for _ in range(self.panels)]
+
+    def _one_of(self, count: int) -> int:
+        return int(self.draw() * count)
+
+    def _aim(self, states: Ints, panel: int, user: int, tone: int) -> None:
+        """Focus a panel on a user at one subcarrier, with any common phase."""
+        routes, span = self.problem.routes, self.surfaces.spans[panel]
+        cascade = routes.to_users[tone, user, span, None] * routes.incident[tone, span]
+        strongest = np.linalg.svd(cascade, full_matrices=False)[0][:, 0]
+        if delays := self.surfaces.delays_of(panel):
+            codes = delays.stage.nearest(self.problem.guide_of(panel).wanted[user])
+            states[self.surfaces.span_of(delays)] = codes
+            strongest = strongest * self.surfaces.delayed(delays, codes, slice(tone, tone + 1))[0]
+        lag = np.angle(strongest) / (2 * np.pi) + self.draw()
+        states[span] = self.surfaces.panels[panel].nearest(lag)

@@ -1,66 +1,81 @@
-"""The RIS coordinate update (Algorithm 1) for any number of states."""
+"""The panels as the joint optimizer sees them.
 
-from dataclasses import dataclass
+`states` is one vector of codes: first the phase of every element, panel by panel, and then the
+delay of every tile, for the panels that have delays.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
-from ttdcompiler.solve.scene.precoder import sum_rate
 from ttdcompiler.solve.stage import Stage
 
-_LOOKAHEAD = 1 << 14  # numbers in the trials of one step
+# A stage with more responses than this computes those it is asked for, and keeps no table of
+# them all. That is several times slower, and bounds the memory of 64 such panels.
+_LARGEST_TABLE = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class TileDelays:
+    """One panel's TTDs. An element reflects by its own phase state times its tile's delay state."""
+
+    panel: int
+    stage: Stage  # one device for each tile
+    tile_of: Ints  # [element of the panel]
 
 
 @dataclass(frozen=True, eq=False)
 class Surfaces:
-    """All panels, with their elements along one axis."""
+    panels: tuple[Stage, ...]  # the phases
+    delays: tuple[TileDelays, ...] = ()
 
-    panels: tuple[Stage, ...]
+    @cached_property
+    def stages(self) -> tuple[Stage, ...]:
+        """In the order of `states`."""
+        return (*self.panels, *(delays.stage for delays in self.delays))
+
+    @cached_property
+    def stage_spans(self) -> list[slice]:
+        ends = np.cumsum([stage.devices for stage in self.stages]).tolist()
+        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
 
     @cached_property
     def spans(self) -> list[slice]:
-        ends = np.cumsum([panel.devices for panel in self.panels]).tolist()
-        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        """Of each panel's phases in `states`, and of its elements among all elements."""
+        return self.stage_spans[: len(self.panels)]
+
+    def delays_of(self, panel: int) -> TileDelays | None:
+        return next((delays for delays in self.delays if delays.panel == panel), None)
+
+    def span_of(self, delays: TileDelays) -> slice:
+        return self.stage_spans[len(self.panels) + self.delays.index(delays)]
 
     def rest_states(self) -> Ints:
-        return np.concatenate([p.usable.argmax(axis=1)[p.table_of] for p in self.panels])
+        """Every device in its first usable state."""
+        return np.concatenate([s.usable.argmax(axis=1)[s.table_of] for s in self.stages])
 
-    def reflection(self, states: Ints) -> Complexes:
+    def reflection(self, states: Ints, tones: slice = slice(None)) -> Complexes:
         """[subcarrier, element]"""
-        pairs = zip(self.panels, self.spans, strict=True)
-        return np.hstack([panel.responses(states[span]) for panel, span in pairs])
+        columns = []
+        for panel, (phases, span) in enumerate(zip(self.panels, self.spans, strict=True)):
+            column = responses(phases, phases.table_of, states[span], tones)
+            if delays := self.delays_of(panel):
+                column *= self.delayed(delays, states[self.span_of(delays)], tones)
+            columns.append(column)
+        return np.hstack(columns)
+
+    @staticmethod
+    def delayed(delays: TileDelays, codes: Ints, tones: slice = slice(None)) -> Complexes:
+        """[subcarrier, element of the panel]: the response of each element's delay alone."""
+        by_tile = responses(delays.stage, delays.stage.table_of, codes, tones)
+        return np.asarray(by_tile.take(delays.tile_of, axis=1))
 
 
-def sweep(surfaces: Surfaces, states: Ints, to_users: Complexes, streams: Complexes) -> Ints:
-    """Give each element in turn its best state. `streams` is G F d as [subcarrier, element, user].
-
-    A change of one element adds a rank-one term to the received signals, so no channel is
-    recomputed. Several elements are tried at once and the first that gains is taken, which visits
-    the same states as trying them one by one.
-    """
-    states = states.copy()
-    received = (to_users * surfaces.reflection(states)[:, None, :]) @ streams
-    rate = sum_rate(received)
-    outgoing, incoming = to_users.transpose(2, 0, 1)[..., None], streams.swapaxes(0, 1)[:, :, None]
-    for panel, span in zip(surfaces.panels, surfaces.spans, strict=True):
-        own, others = states[span], np.arange(1, panel.states)
-        widest = max(1, _LOOKAHEAD // (len(others) * received.size))
-        first, width = 0, min(4, widest)
-        while first < panel.devices:
-            part = slice(first, first + width)
-            tables, now = panel.table_of[part, None], own[part, None]
-            options = (now + others) % panel.states
-            change = panel.response[tables, options] - panel.response[tables, now]
-            terms = outgoing[span][part] * incoming[span][part]
-            trials = received + change[..., None, None] * terms[:, None]
-            rates = sum_rate(trials) * panel.usable[tables, options]
-            gaining = np.flatnonzero(rates.max(axis=1) > rate * (1 + 1e-12))
-            if not len(gaining):
-                first, width = first + width, min(2 * width, widest)
-                continue
-            element = int(gaining[0])
-            best = element, rates[element].argmax()
-            own[first + element], received, rate = options[best], trials[best], rates[best]
-            first, width = first + element + 1, min(2 * element + 4, widest)
-    return states
+def responses(stage: Stage, tables: Ints, codes: Ints, tones: slice = slice(None)) -> Complexes:
+    """[subcarrier, *codes.shape] of these states in these tables."""
+    if stage.at_carrier.size * len(stage.frequencies) > _LARGEST_TABLE:
+        return replace(stage, table_of=tables).responses_at(codes, stage.frequencies[tones])
+    table = stage.response.reshape(stage.at_carrier.size, -1).T
+    return np.asarray(table[tones].take(codes + tables * stage.states, axis=1))
