@@ -24,6 +24,6 @@ def surface_groups(board: Board) -> list[Panel]:
     return [*board.panels, *(panel.delays for panel in board.panels if panel.delays)]
 
 
-def codes_by_name(board: Board, surfaces: Surfaces, states: Ints) -> dict[str, Ints]:
+def panel_codes(board: Board, surfaces: Surfaces, states: Ints) -> dict[str, Ints]:
     spans = zip(surface_groups(board), surfaces.stage_spans, strict=True)
     return {group.name: states[span] for group, span in spans}

@@ -6,7 +6,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Ints, Progress
 from ttdcompiler.lower.problem import Problem
-from ttdcompiler.lower.surfaces import codes_by_name, surfaces_of
+from ttdcompiler.lower.surfaces import panel_codes, surfaces_of
 from ttdcompiler.solve.scene.channel import SceneSolution
 
 
@@ -26,5 +26,5 @@ def set_panels(problem: Problem, stages: list[Ints], progress: Progress) -> SetP
         from ttdcompiler.pipeline.scene import solve_scene  # one beam need not load the optimizer
 
         states, scene = solve_scene(job, problem.networks, problem.goal, stages, progress)
-    rows = codes_by_name(job.board, surfaces, states.astype(np.int32))
+    rows = panel_codes(job.board, surfaces, states.astype(np.int32))
     return SetPanels({name: np.tile(row, (job.beams, 1)) for name, row in rows.items()}, scene)

@@ -26,7 +26,7 @@ def scene_problems(
         yield from _placement_problems(scene, board)
     if scene.user_weights and users and len(scene.user_weights) != users:
         yield (
-            f"scene.user_weights: lists {len(scene.user_weights)}, and the scene has {users} users; "
+            f"scene.user_weights: lists {len(scene.user_weights)} for {users} users; "
             "give one weight for each"
         )
     yield from _size_problems(scene, board, subcarriers, users)
