@@ -13,6 +13,7 @@ def schema_files() -> dict[str, str]:
     del board["required"]
     board["$defs"]["Layer"]["required"] = ["fanout"]
     del board["$defs"]["Panel"]["required"]
+    del board["$defs"]["OwnGain"]["required"]
     inline = {key: value for key, value in board.items() if not key.startswith("$")}
     design["$defs"] |= board["$defs"]
     design["properties"]["board"] = {"anyOf": [{"type": "string"}, inline]}
