@@ -1,0 +1,64 @@
+"""Telling whether a board with a protocol of its own has said what was expected."""
+
+import re
+from dataclasses import dataclass
+
+from ttdcompiler.base.byte_filters import Encoding
+
+ANYTHING = "\ue000"  # what `{{ anything }}` prints; it is no byte, so nothing else prints it
+_BLANKS = b" \t\0"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a board is expected to say."""
+
+    pieces: tuple[bytes, ...]  # with anything at all between them
+    encoding: Encoding
+
+    @property
+    def example(self) -> bytes:
+        return (b"0" if self.encoding == "text" else b"\0").join(self.pieces)
+
+    @property
+    def is_blank(self) -> bool:
+        return self.encoding == "text" and not self._lines()
+
+    def is_in(self, heard: bytes, *, ended: bool = False) -> bool:
+        """Text is compared as whole lines, so that neither NOT OK nor OKAY is taken for OK.
+
+        Other lines, such as an echo, may come first. Bytes must match from the first one.
+        `ended` says that no more will come, so that the last line needs no line end.
+        """
+        if self.encoding == "hex":
+            return bool(re.match(b".".join(map(re.escape, self.pieces)), heard, re.S))
+        lines, wanted = _ended_lines(heard + b"\n" if ended else heard), self._lines()
+        return any(
+            all(map(_fits, lines[start : start + len(wanted)], wanted))
+            for start in range(len(lines) - len(wanted) + 1)
+        )
+
+    def _lines(self) -> list[list[bytes]]:
+        """Each as the pieces between which anything may stand."""
+        text = ANYTHING.join(piece.decode("latin-1") for piece in self.pieces)
+        lines = (line.strip(_BLANKS.decode()) for line in re.split("[\r\n]", text))
+        return [[p.encode("latin-1") for p in line.split(ANYTHING)] for line in lines if line]
+
+
+def _ended_lines(heard: bytes) -> list[bytes]:
+    *ended, _ = re.split(rb"[\r\n]", heard)
+    return [stripped for line in ended if (stripped := line.strip(_BLANKS))]
+
+
+def _fits(line: bytes, pieces: list[bytes]) -> bool:
+    """By hand, since a regular expression with many wildcards can take for ever."""
+    if len(pieces) == 1:
+        return line == pieces[0]
+    if not line.startswith(pieces[0]):
+        return False
+    rest = line[len(pieces[0]) :]
+    for piece in pieces[1:-1]:
+        if piece not in rest:
+            return False
+        rest = rest[rest.index(piece) + len(piece) :]
+    return rest.endswith(pieces[-1])

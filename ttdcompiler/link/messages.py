@@ -1,0 +1,144 @@
+"""The bytes of a board's own protocol, from the templates in its profile's `[link]`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import numpy as np
+
+from ttdcompiler.base.arrays import Ints
+from ttdcompiler.base.byte_filters import as_bytes
+from ttdcompiler.base.errors import InputError
+from ttdcompiler.base.sandbox import render_untrusted
+from ttdcompiler.image.encode import encode
+from ttdcompiler.image.layout import lay_out
+from ttdcompiler.image.units import Unit
+from ttdcompiler.link.answers import ANYTHING, Answer
+from ttdcompiler.link.script import Beam
+from ttdcompiler.spec.hardware.board import Board, Layer
+from ttdcompiler.spec.values.model import Table
+
+_SHOWN_BYTES = 60
+
+# A message that is far longer than its beam would keep a port busy for minutes.
+_LONGEST_MESSAGE = 4096
+_MOST_BYTES_PER_CODE = 64
+
+
+class Messages:
+    def __init__(self, board: Board, unit: Unit) -> None:
+        if unit.link.message is None:
+            raise InputError(
+                "--protocol: custom needs a `message` in the profile's [link]; add one, and "
+                "compile again"
+            )
+        self._board, self._unit, self._link = board, unit, unit.link
+        self._layout = lay_out(board)
+        own = {chip.group.name for line in unit.lines for chip in line.chips}
+        self._wired = [name for name in board.groups if name in own]
+        gains = [
+            g.gain_name for g in board.groups.values() if isinstance(g, Layer) and g.name in own
+        ]
+        self.layers = [name for name in board.groups if name in own or name in gains]
+        codes = sum(int(np.prod(board.shape_of(board.groups[name]))) for name in self.layers)
+        self._longest = _LONGEST_MESSAGE + _MOST_BYTES_PER_CODE * max(codes, unit.size)
+
+    def message(self, beam: Beam) -> list[bytes]:
+        """In the parts that are each sent and answered by themselves."""
+        text = self._render("message", self._context(beam))
+        lines = re.findall(r"[^\r\n]+[\r\n]*", text) if self._link.line_by_line else [text]
+        parts = [part for line in lines if (part := self._bytes("message", line))]
+        self._check_length("message", b"".join(parts))
+        return parts
+
+    def question(self, key: Literal["greeting", "query"]) -> bytes | None:
+        if getattr(self._link, key) is None:
+            return None
+        data = self._bytes(key, self._render(key, {}))
+        self._check_length(key, data)
+        return data
+
+    def answer(
+        self, key: Literal["reply", "greeting_reply", "query_reply"], beam: Beam | None = None
+    ) -> Answer | None:
+        if getattr(self._link, key) is None:
+            return None
+        text = self._render(key, {**(self._context(beam) if beam else {}), "anything": ANYTHING})
+        pieces = tuple(self._bytes(key, piece) for piece in text.split(ANYTHING))
+        answer = Answer(pieces, self._link.encoding)
+        self._check_length(key, answer.example)
+        if answer.is_blank:
+            raise InputError(f"link.{key}: is blank; write `{{{{ anything }}}}` to take any line")
+        return answer
+
+    def show(self, data: bytes) -> str:
+        """For an error message."""
+        more = " ..." if len(data) > _SHOWN_BYTES else ""
+        if self._link.encoding == "hex":
+            return data[:_SHOWN_BYTES].hex(" ").upper() + more
+        return ascii(data[:_SHOWN_BYTES].decode("latin-1").strip()) + more
+
+    def random_beams(self, count: int) -> list[Beam]:
+        """Always the same ones. They show what the templates do with codes."""
+        draw, board = np.random.default_rng(0), self._board
+        return self.beams_of(
+            {
+                name: draw.integers(
+                    2**group.code_bits, size=(count, np.prod(board.shape_of(group)))
+                )
+                for name, group in board.groups.items()
+            }
+        )
+
+    def beams_of(self, codes: Mapping[str, Ints]) -> list[Beam]:
+        """`codes` are [beam, device], for every layer and panel of the board."""
+        wire = encode(self._layout, codes)[:, self._unit.columns]
+        return [
+            Beam(row.tobytes(), {name: values[k] for name, values in codes.items()})
+            for k, row in enumerate(wire)
+        ]
+
+    def problems(self) -> Iterator[str]:
+        """A layer that is never sent, or a query that cannot fail, would make a false success."""
+        first, *others = self.random_beams(16)
+        for name in self.layers:
+            codes = {n: np.tile(values, (len(others), 1)) for n, values in first.codes.items()}
+            codes[name] = np.array([other.codes[name] for other in others])
+            message = self.message(first)
+            if all(self.message(beam) == message for beam in self.beams_of(codes)):
+                yield (
+                    f"link.message: is the same whatever the codes of {name!r}; have it send "
+                    f"`data`, or `layers[{name!r}]`"
+                )
+        if self._link.query_reply:
+            answer = self.answer("query_reply", first)
+            if all(self.answer("query_reply", other) == answer for other in others):
+                yield "link.query_reply: is the same for every beam; have it use `codes` or `data`"
+
+    def _context(self, beam: Beam) -> Table:
+        layers = {name: np.ravel(beam.codes[name]).tolist() for name in self.layers}
+        return {
+            "codes": [code for name in self._wired for code in layers[name]],
+            "layers": layers,
+            "data": beam.data,
+            "frames": self._unit.split(beam.data),
+        }
+
+    def _render(self, key: str, context: Table) -> str:
+        source: str = getattr(self._link, key)
+        if "{" not in source:
+            return source
+        return render_untrusted(source, context, f"link.{key}", self._link.encoding)
+
+    def _bytes(self, key: str, text: str) -> bytes:
+        try:
+            return as_bytes(text, self._link.encoding)
+        except ValueError as error:
+            raise InputError(f"link.{key}: {error}; mend the template") from None
+
+    def _check_length(self, key: str, data: bytes) -> None:
+        if not 0 < len(data) <= self._longest:
+            raise InputError(
+                f"link.{key}: makes {len(data):,} bytes, and for this board it may make 1 to "
+                f"{self._longest:,}; mend the template"
+            )
