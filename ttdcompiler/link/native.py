@@ -25,7 +25,16 @@ from ttdcompiler.base.errors import LinkError, MismatchError
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link import frames
 from ttdcompiler.link.frames import Command, Hello, Reply, Status
-from ttdcompiler.link.script import CONTROLLERS_COPY, Beam, Client, Holds, Readout, Script, exchange
+from ttdcompiler.link.script import (
+    BOOT_LOADER_TIMEOUT_S,
+    CONTROLLERS_COPY,
+    Beam,
+    Client,
+    Holds,
+    Readout,
+    Script,
+    exchange,
+)
 
 # More tries survive a worse cable, and take longer to report a dead one.
 _TRIES = 8
@@ -37,7 +46,6 @@ _ROUNDS = 6
 _BOOT_TRIES = 9
 _LAST_BOOT_TRIES = 4
 _LEAVE_BOOT_LOADER = bytes.fromhex("1b 01 00 03 0e 11 01 01 06")  # STK500v2: leave programming
-_BOOT_LOADER_TIMEOUT_S = 10.0
 
 _READ_BYTES = 128
 _LEAST_PAYLOAD = 16
@@ -79,7 +87,7 @@ class NativeClient(Client):
             return
         if (yield from self._say_hello(_BOOT_TRIES, before=_LEAVE_BOOT_LOADER)):
             return
-        yield from exchange(b"", _BOOT_LOADER_TIMEOUT_S, lambda heard: frames.END in heard or None)
+        yield from exchange(b"", BOOT_LOADER_TIMEOUT_S, lambda heard: frames.END in heard or None)
         if not (yield from self._say_hello(_LAST_BOOT_TRIES)):
             raise LinkError(
                 f"no answer at {self.baud} baud; check the port, and that the board runs the "

@@ -8,6 +8,7 @@ from ttdcompiler.base.errors import InputError, LinkError, Problems, suggest
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.units import Unit, layout_of, units_of
+from ttdcompiler.link.custom import CustomClient
 from ttdcompiler.link.iio import IioClient
 from ttdcompiler.link.native import NativeClient
 from ttdcompiler.link.network import is_network, parse_address
@@ -95,6 +96,8 @@ def _client(image: Image, unit: Unit, flags: LinkFlags, url: str | None) -> Clie
         raise InputError(f"--port: iio needs an address such as ip:phaser.local, not {url!r}")
     if protocol == "ttdc":
         return NativeClient(unit, flags.baud, unit.stored_beams(image))
+    if protocol == "custom":
+        return CustomClient(image.job.board, unit, flags.baud)
     return _OUTSIDE_CLIENTS[protocol](unit, flags.baud)
 
 

@@ -68,9 +68,13 @@ class Port(Channel):
                 self._trace(">", step.send)
             for offset in range(0, len(step.send), _QUEUE_BYTES):
                 self._serial.write(step.send[offset : offset + _QUEUE_BYTES])
-            while not data and time.monotonic() - start < step.listen_s:
+            # A read waits for a whole poll, so a shorter wait is slept.
+            while not data and (left_s := step.listen_s - (time.monotonic() - start)) > 0:
+                if left_s < _POLL_S:
+                    time.sleep(left_s)
+                    break
                 data = self._serial.read(max(1, self._serial.in_waiting))
-            if data and (more := self._serial.in_waiting):
+            if step.listen_s > 0 and (more := self._serial.in_waiting):
                 data += self._serial.read(more)
         except OSError as error:
             raise LinkError(f"the link broke ({error}); check the cable") from None

@@ -13,6 +13,7 @@ T = TypeVar("T")
 _KEPT_BYTES = 8192  # of what a board sends before its reply
 CONTROLLERS_COPY = "the controller's copy"
 CHIPS_REGISTERS = "the chips' registers"
+BOOT_LOADER_TIMEOUT_S = 10.0  # a Mega 2560 starts its sketch 9 s after the last byte it heard
 SLACK_S = 0.25  # for USB, the operating system, and the board's own work
 
 
@@ -87,7 +88,14 @@ class Client(ABC):
         self.holds = Holds.OLD
 
     def deadline(self, byte_count: int) -> float:
-        return SLACK_S + 10 * byte_count / self.baud
+        return SLACK_S + self.wire_time(byte_count)
+
+    def wire_time(self, byte_count: int) -> float:
+        return 10 * byte_count / self.baud
+
+    def refuse_startup(self) -> None:
+        """Raises InputError where this protocol cannot send the chips' start-up."""
+        return
 
     @abstractmethod
     def greet(self) -> Script[None]:

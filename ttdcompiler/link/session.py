@@ -73,6 +73,8 @@ class Connection:
             raise InputError("the beam's bytes do not fit the board that is connected")
         for client in self._clients.values():
             client.holds = Holds.OLD
+            if startup:
+                client.refuse_startup()
         receipts = []
         for name, client in self._clients.items():
             share = Beam(wire[client.unit.columns].tobytes(), codes)
