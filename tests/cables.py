@@ -99,9 +99,11 @@ class Rig:
         (self.client,) = plan_clients(self.image, protocol=self.protocol).values()
         self.cable.run(self.client.greet())
 
+    def beam(self, index):
+        return beam_of(self.image, self.client.unit, index)
+
     def set_beam(self, beam):
-        data = beam_of(self.image, self.client.unit, beam)
-        return self.cable.run(self.client.set_beam(data, startup=False, verify=True))
+        return self.cable.run(self.client.set_beam(self.beam(beam), startup=False, verify=True))
 
     def flash(self, beam):
         self.connect()

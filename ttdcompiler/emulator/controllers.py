@@ -17,6 +17,7 @@ from ttdsim.serial.serving import Endpoint, Listener, serve_once
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, power_of
 from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.emulator.devices import linux_board, our_firmware, outside_device
+from ttdcompiler.emulator.own_firmware import own_firmware
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import lay_out
 from ttdcompiler.image.units import units_of
@@ -78,6 +79,8 @@ class Emulator:
                 self.devices[unit.name] = our_firmware(unit, self.hardware, image)
             elif spoken == "iio":
                 self.devices[unit.name] = linux_board(unit, self.hardware, drawn)
+            elif spoken == "custom":
+                self.devices[unit.name] = own_firmware(board, unit, self.hardware, drawn, image)
             else:
                 self.devices[unit.name] = outside_device(spoken, unit, self.hardware)
 
