@@ -11,9 +11,9 @@ from ttdsim.serial.iiod import Iiod
 from ttdcompiler import LinkError
 from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link.channel import Channel
+from ttdcompiler.link.connection import beam_of
 from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Heard
-from ttdcompiler.link.session import beam_of
 
 BYTE_S = 10 / 115200
 LATENCY_S = 1e-3  # each way

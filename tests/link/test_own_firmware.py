@@ -9,9 +9,9 @@ from support import EXAMPLES
 from ttdsim.serial.faults import Faults, FaultyLink
 
 from ttdcompiler import InputError, LinkError, MismatchError, compile_design, load_image, save_image
+from ttdcompiler.link.connection import beam_of
 from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Holds
-from ttdcompiler.link.session import beam_of
 
 SET = "SET {{ codes | join(',') }}\n"
 

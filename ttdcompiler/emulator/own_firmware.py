@@ -19,9 +19,9 @@ from ttdcompiler.emulator.unrendering import EXAMPLES, Unrenderer
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link.answers import Answer
+from ttdcompiler.link.connection import beam_of
 from ttdcompiler.link.messages import Messages
 from ttdcompiler.link.script import Beam
-from ttdcompiler.link.session import beam_of
 from ttdcompiler.spec.hardware.board import Board
 
 _Reader = Callable[[bytes], Beam | None]

@@ -49,7 +49,7 @@ class CustomClient(Client):
         (self._sample,) = self.messages.random_beams(1)
         self.messages.answer("reply", self._sample)  # so that its mistakes show before a port opens
 
-    def refuse_startup(self) -> None:
+    def check_startup(self) -> None:
         if self.unit.startup:
             raise InputError(
                 "--startup: a custom protocol carries beams alone, and the board's firmware must "

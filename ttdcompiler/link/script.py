@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 from ttdcompiler.base.arrays import Ints
 from ttdcompiler.image.units import DEFAULT_BAUD, Unit
+from ttdcompiler.link.cautions import refuse_harmful_startup
 
 T = TypeVar("T")
 _KEPT_BYTES = 8192  # of what a board sends before its reply
@@ -93,9 +94,9 @@ class Client(ABC):
     def wire_time(self, byte_count: int) -> float:
         return 10 * byte_count / self.baud
 
-    def refuse_startup(self) -> None:
-        """Raises InputError where this protocol cannot send the chips' start-up."""
-        return
+    def check_startup(self) -> None:
+        """Raises InputError where the chips' start-up cannot or must not be sent."""
+        refuse_harmful_startup(self.unit)
 
     @abstractmethod
     def greet(self) -> Script[None]:

@@ -1,151 +1,17 @@
-"""Flashing: each controller of an image on its own port."""
+"""`connect` and `flash_image`."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from typing import Self
+import warnings
+from collections.abc import Iterable
 
-from ttdcompiler.base.arrays import Bytes, Ints
-from ttdcompiler.base.errors import (
-    InputError,
-    MismatchError,
-    TtdcError,
-)
-from ttdcompiler.image.image import Image
-from ttdcompiler.image.units import Unit
-from ttdcompiler.link.channel import Channel, Trace
-from ttdcompiler.link.network import NetworkConnection, is_network
+from ttdcompiler.link.cautions import WiringWarning, known_miswiring
+from ttdcompiler.link.channel import Trace
+from ttdcompiler.link.connection import Connection, Receipt
 from ttdcompiler.link.plan import Ports, addresses_of, plan_clients
-from ttdcompiler.link.port import Port
-from ttdcompiler.link.script import Beam, Client, Holds, Readout
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """One controller has `beam`. `verified` says what that rests on."""
-
-    controller: str
-    port: str
-    beam: int
-    verified: str
-
-
-class Connection:
-    """Open ports to the boards of an image. Made by `connect`; use it in a `with` block."""
-
-    def __init__(
-        self, image: Image, clients: dict[str, Client], urls: dict[str, str], trace: Trace | None
-    ) -> None:
-        self._image, self._clients, self._urls = image, clients, urls
-        self._ports: dict[str, Channel] = {}
-        with ExitStack() as opened:
-            # All boards are checked before any is changed.
-            for name, client in clients.items():
-                with self._reporting(name):
-                    self._ports[name] = _open(urls[name], client.baud, trace)
-                    opened.callback(self._ports[name].close)
-                    self._ports[name].run(client.greet())
-            opened.pop_all()
-
-    def set_beam(
-        self, beam: int = 0, *, startup: bool = False, verify: bool = True
-    ) -> list[Receipt]:
-        """Returns only when every controller has the beam. `startup` first resets the chips."""
-        beam = self._image.existing(beam)
-        wire, codes = self._image.wire[beam], _codes_of(self._image, beam)
-        return self.set_wire(wire, codes, beam=beam, startup=startup, verify=verify)
-
-    def set_wire(
-        self,
-        wire: Bytes,
-        codes: Mapping[str, Ints],
-        *,
-        beam: int = 0,
-        startup: bool = False,
-        verify: bool = True,
-    ) -> list[Receipt]:
-        """Set a beam of this board that the image need not hold. It is not in the public API.
-
-        `wire` and `codes` are one row of what an image has under those names. `beam` only
-        numbers the receipts.
-        """
-        if wire.shape != self._image.wire.shape[1:]:
-            raise InputError("the beam's bytes do not fit the board that is connected")
-        for client in self._clients.values():
-            client.holds = Holds.OLD
-            if startup:
-                client.refuse_startup()
-        receipts = []
-        for name, client in self._clients.items():
-            share = Beam(wire[client.unit.columns].tobytes(), codes)
-            with self._reporting(name):
-                script = client.set_beam(share, startup=startup, verify=verify)
-                verified = self._ports[name].run(script)
-            receipts.append(Receipt(name, self._urls[name], beam, verified))
-        return receipts
-
-    def read_back(self, beam: int | None = None) -> list[Receipt]:
-        """Raises MismatchError unless the boards hold `beam`, or by default any one beam."""
-        image, bases = self._image, {}
-        candidates = list(range(image.beams)) if beam is None else [image.existing(beam)]
-        for name, client in self._clients.items():
-            with self._reporting(name, states=False):
-                readout = self._ports[name].run(client.read_back())
-                candidates = _matching(image, client, readout, candidates)
-            bases[name] = readout.source
-        return [Receipt(name, self._urls[name], candidates[0], bases[name]) for name in bases]
-
-    def close(self) -> None:
-        for port in self._ports.values():
-            port.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    @contextmanager
-    def _reporting(self, name: str, *, states: bool = True) -> Iterator[None]:
-        """Adds the port to an error, and what each board now holds."""
-        try:
-            yield
-        except (TtdcError, KeyboardInterrupt) as error:
-            held = [f"{n} on {self._urls[n]} {c.holds.value}" for n, c in self._clients.items()]
-            lines = held if states else []
-            if isinstance(error, KeyboardInterrupt):
-                error.add_note("\n".join(lines))
-                raise
-            raise type(error)("\n".join([f"{self._urls[name]}: {error}", *lines])) from None
-
-
-def _open(url: str, baud: int, trace: Trace | None) -> Channel:
-    return NetworkConnection(url, trace) if is_network(url) else Port(url, baud, trace)
-
-
-def beam_of(image: Image, unit: Unit, index: int) -> Beam:
-    return Beam(unit.beam(image, index), _codes_of(image, index))
-
-
-def _codes_of(image: Image, index: int) -> dict[str, Ints]:
-    return {name: codes[index] for name, codes in image.codes.items()}
-
-
-def _matching(image: Image, client: Client, readout: Readout, candidates: list[int]) -> list[int]:
-    shown = [k for k in range(image.beams) if client.shows(readout, beam_of(image, client.unit, k))]
-    if matches := sorted(set(shown) & set(candidates)):
-        return matches
-    if shown:
-        raise MismatchError(f"the board holds beam {shown[0]}, not beam {candidates[0]}")
-    difference = client.difference(readout, beam_of(image, client.unit, candidates[0]))
-    raise MismatchError(
-        f"the board holds no beam of this image: against beam {candidates[0]}, {difference}; "
-        "flash it again"
-    )
+from ttdcompiler.pipeline.loading import ImageLike, as_image
 
 
 def connect(
-    image: Image,
+    image: ImageLike,
     port: Ports = None,
     *,
     protocol: str | None = None,
@@ -154,15 +20,131 @@ def connect(
     force: bool = False,
     trace: Trace | None = None,
 ) -> Connection:
-    """Open the ports and make sure of the boards. Nothing on them changes yet."""
+    """Open the ports of an image's controllers, and make sure of the boards behind them.
+
+    No beam changes yet. Use the result in a `with` block, which closes the ports.
+
+    Parameters
+    ----------
+    image : Image or path
+        The image, or its image.json, or that file's folder.
+    port : str or dict, optional
+        A serial device such as "COM3", a pyserial URL, or "ip:HOST[:PORT]" for a Linux IIO
+        board. With several controllers, a dict of these by controller name. It may be left out
+        where the profile's `[link]` names its USB device.
+    protocol : str, optional
+        "ttdc", "opensourceris", "serprog", "spidriver", "iio" or "custom", in place of the
+        profile's, for the first controller. An "ip:" port always speaks "iio".
+    baud : int, optional
+        The serial rate in bit/s, in place of the profile's, for the first controller.
+    only : list of str, optional
+        The controllers to open. By default, all.
+    force : bool
+        Admit an image that failed verification.
+    trace : callable, optional
+        Called as `trace(">", data)` with the bytes sent, and `trace("<", data)` with those
+        received.
+
+    Returns
+    -------
+    Connection
+        With the methods `set_beam`, `read_back` and `close`.
+
+    Raises
+    ------
+    InputError
+        An argument or the image is wrong, or the protocol cannot drive this board.
+    VerificationError
+        The image failed verification, and `force` is not set.
+    LinkError
+        A port is missing, busy or forbidden, or a board does not answer.
+    MismatchError
+        The board is not the one that the image is for.
+
+    Warns
+    -----
+    UserWarning
+        The image holds a profile that is known to be miswired.
+
+    Examples
+    --------
+    An emulated board stands in for a real one:
+
+    >>> import subprocess, sys
+    >>> command = [sys.executable, *"-m ttdcompiler emulate --board cn0566 --protocol iio".split()]
+    >>> emulator = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    >>> port = emulator.stdout.readline().strip()
+    >>> image = ttdcompiler.compile_design(board="cn0566", angle=[-20, 20])
+    >>> with ttdcompiler.connect(image, port) as board:
+    ...     print(board.set_beam(1)[0].verified)
+    ...     print(board.read_back()[0].beam)
+    the chips' registers
+    1
+    >>> emulator.terminate(); _ = emulator.communicate()
+    """
+    image = as_image(image)
     clients = plan_clients(image, port, protocol=protocol, baud=baud, only=only, force=force)
+    for warning in known_miswiring(image.job.board):
+        warnings.warn(warning, WiringWarning, stacklevel=2)
     return Connection(image, clients, addresses_of(clients, port), trace)
 
 
 def flash_image(
-    image: Image, port: Ports = None, *, beam: int = 0, startup: bool = False, force: bool = False
+    image: ImageLike,
+    port: Ports = None,
+    *,
+    beam: int = 0,
+    startup: bool = False,
+    force: bool = False,
 ) -> list[Receipt]:
-    """Connect, set one beam, and close. `connect` has the finer options."""
+    """Connect, set one beam, and close. `connect` has the finer options, and keeps the port open.
+
+    Parameters
+    ----------
+    image : Image or path
+        The image, or its image.json, or that file's folder.
+    port : str or dict, optional
+        A serial device, a pyserial URL or "ip:HOST[:PORT]", or a dict of these by controller.
+    beam : int
+        The beam to set, counted from 0.
+    startup : bool
+        First reset the chips and send their start-up. That may also change the bias of
+        amplifiers outside the chips.
+    force : bool
+        Admit an image that failed verification.
+
+    Returns
+    -------
+    list of Receipt
+        One for each controller, with its `controller`, `port` and `beam`, and in `verified`
+        what the success rests on.
+
+    Raises
+    ------
+    InputError
+        An argument or the image is wrong, or the protocol cannot drive this board.
+    VerificationError
+        The image failed verification, and `force` is not set.
+    LinkError
+        A port cannot be opened, or a board does not answer. The text says what each board holds.
+    MismatchError
+        The board is the wrong one, or holds something else than was sent.
+
+    Examples
+    --------
+    An emulated board stands in for a real one:
+
+    >>> import subprocess, sys
+    >>> command = [sys.executable, *"-m ttdcompiler emulate --board cn0566 --protocol iio".split()]
+    >>> emulator = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    >>> port = emulator.stdout.readline().strip()
+    >>> image = ttdcompiler.compile_design(board="cn0566", angle=20)
+    >>> (receipt,) = ttdcompiler.flash_image(image, port)
+    >>> receipt.controller, receipt.beam, receipt.verified
+    ('main', 0, "the chips' registers")
+    >>> emulator.terminate(); _ = emulator.communicate()
+    """
+    image = as_image(image)
     image.existing(beam)
     with connect(image, port, force=force) as boards:
         return boards.set_beam(beam, startup=startup)

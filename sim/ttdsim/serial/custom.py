@@ -69,11 +69,11 @@ class OwnFirmware(Device):
             return 1
         if not framing.is_whole(pending):
             return 0
-        if self._take(bytes(pending)) or not framing.length:
+        if self._accept(bytes(pending)) or not framing.length:
             return len(pending)
         return 1  # a true start may lie within the bad packet
 
-    def _take(self, message: bytes) -> bool:
+    def _accept(self, message: bytes) -> bool:
         self._messages.append(message)
         if len(self._messages) < len(self._framings):
             self._out += self._at_start.reply
