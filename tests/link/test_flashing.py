@@ -32,7 +32,7 @@ def test_the_whole_loop_as_a_user_runs_it(ttdc, chained, saved):
             assert "restarted" in ttdc("readback", saved(chained), "--port", port, status=5).err
             result = ttdc("flash", saved(chained), "--port", port, "--beam", 3, "--trace")
             assert "verified: the controller's copy" in result.out
-            assert result.err.startswith("> 00")
+            assert "\n> 00" in result.err
             assert "chain 0 points at +23.0 deg" in emulator.stdout.readline()
             assert (
                 ttdc("readback", saved(chained), "--port", port, "--json").json["controllers"][0][

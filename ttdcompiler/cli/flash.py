@@ -1,6 +1,8 @@
 """`ttdc flash`, `readback` and `ports`: the commands that talk to a board."""
 
+import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -8,11 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import ttdcompiler as api
 from ttdcompiler.base.errors import InputError
+from ttdcompiler.cli.flash_dry_run import show_traffic
 from ttdcompiler.cli.output import Force, ImagePath, Json, finish, option, progress_bar, table, tell
 
 if TYPE_CHECKING:
-    from ttdcompiler.link.script import Client
-    from ttdcompiler.link.session import Receipt
+    from ttdcompiler.link.connection import Receipt
+    from ttdcompiler.spec.hardware.board import Board
+
+_PATIENCE_S = 4.0
 
 PortOption = Annotated[
     list[str] | None,
@@ -48,31 +53,36 @@ def flash(
     as_json: Json = False,
 ) -> None:
     """Put a beam on the board. Exits 0 only when the board has it."""
-    from ttdcompiler.link.plan import plan_clients
+    from ttdcompiler.link.connection import Connection
+    from ttdcompiler.link.plan import addresses_of, plan_clients
 
     loaded, dwell_s = api.load_image(image), _dwell_seconds(dwell, sweep, beam)
     beams = list(range(loaded.beams)) if sweep else [loaded.existing(beam or 0)]
+    given = ports_of(port)
+    clients = plan_clients(
+        loaded, given, protocol=protocol, baud=baud, only=only or (), force=force
+    )
+    for client in clients.values() if startup else ():
+        client.check_startup()
+    cautions = show_cautions(loaded.job.board)
     if dry_run:
-        clients = plan_clients(
-            loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=force
-        )
-        _show_traffic(loaded, clients, beams, startup, as_json)
+        show_traffic(loaded, clients, beams, cautions, startup=startup, as_json=as_json)
         return
-    with (
-        _telling_of_interrupts(),
-        api.connect(
-            loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=force,
-            trace=show_bytes if trace else None,
-        ) as boards,
-        progress_bar() as progress,
-    ):  # fmt: skip
-        for done, index in enumerate(beams):
-            progress("flashing", done, len(beams))
-            receipts = boards.set_beam(index, startup=startup and not done, verify=not no_verify)
-            if sweep:
-                tell("", f"beam {index} at {loaded.verdict.angle_deg[index, 0]:.6g} deg")
-                time.sleep(dwell_s)
-    _show_receipts(receipts, as_json)
+    with _telling_of_interrupts():
+        with waiting():
+            urls = addresses_of(clients, given)
+            boards = Connection(loaded, clients, urls, show_bytes if trace else None)
+        with boards, progress_bar() as progress:
+            for done, index in enumerate(beams):
+                progress("flashing", done, len(beams))
+                with waiting():
+                    first = startup and done == 0
+                    receipts = boards.set_beam(index, startup=first, verify=not no_verify)
+                if sweep:
+                    angle = round(loaded.verdict.angle_deg[index, 0], 4) + 0.0
+                    tell("", f"beam {index} at {angle:.6g} deg")
+                    time.sleep(dwell_s)
+    _show_receipts(receipts, cautions, as_json)
 
 
 def readback(
@@ -89,11 +99,20 @@ def readback(
     as_json: Json = False,
 ) -> None:
     """Compare what the board holds with an image."""
-    with api.connect(
-        api.load_image(image), ports_of(port), protocol=protocol, baud=baud, only=only or (),
-        force=True, trace=show_bytes if trace else None,
-    ) as boards:  # fmt: skip
-        _show_receipts(boards.read_back(beam), as_json)
+    from ttdcompiler.link.cautions import WiringWarning
+
+    loaded = api.load_image(image)
+    cautions = {"warnings": _show_miswiring(loaded.job.board)}
+    with (
+        warnings.catch_warnings(action="ignore", category=WiringWarning),
+        waiting(),
+        api.connect(
+            loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=True,
+            trace=show_bytes if trace else None,
+        ) as boards,
+    ):  # fmt: skip
+        receipts = boards.read_back(beam)
+    _show_receipts(receipts, cautions, as_json)
 
 
 def ports(*, as_json: Json = False) -> None:
@@ -135,6 +154,39 @@ def show_bytes(direction: str, data: bytes) -> None:
     tell(f"{direction} ", data.hex(" ").upper())
 
 
+def show_cautions(board: "Board") -> dict[str, list[str]]:
+    """Prints them, and returns them for --json."""
+    from ttdcompiler.link.cautions import unconfirmed
+
+    for note in (notes := unconfirmed(board)):
+        tell("unconfirmed: ", note)
+    return {"unconfirmed": notes, "warnings": _show_miswiring(board)}
+
+
+def _show_miswiring(board: "Board") -> list[str]:
+    from ttdcompiler.link.cautions import known_miswiring
+
+    for warning in (found := known_miswiring(board)):
+        tell("warning: ", warning)
+    return found
+
+
+@contextmanager
+def waiting() -> Iterator[None]:
+    """A board in its boot loader, or a dead one, can keep the host waiting for many seconds."""
+    done = threading.Event()
+
+    def remind() -> None:
+        while not done.wait(_PATIENCE_S):
+            tell("", "still waiting for the board ...")
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+
+
 @contextmanager
 def _telling_of_interrupts() -> Iterator[None]:
     try:
@@ -144,23 +196,10 @@ def _telling_of_interrupts() -> Iterator[None]:
         raise
 
 
-def _show_receipts(receipts: "list[Receipt]", as_json: bool) -> None:
+def _show_receipts(
+    receipts: "list[Receipt]", cautions: dict[str, list[str]], as_json: bool
+) -> None:
     lines = (
         f"{r.controller} on {r.port} has beam {r.beam}; verified: {r.verified}" for r in receipts
     )
-    finish(as_json, {"controllers": [asdict(receipt) for receipt in receipts]}, *lines)
-
-
-def _show_traffic(
-    image: "api.Image", clients: "dict[str, Client]", beams: list[int], startup: bool, as_json: bool
-) -> None:
-    first = [frame for client in clients.values() for frame in client.unit.startup if startup]
-    headings = ["beam", "controller", "bus", "select", "bytes"]
-    rows = [
-        [beam, frame.controller, frame.bus, frame.select, frame.data.hex(" ").upper()]
-        for beam in beams
-        for frame in (*(first if beam == beams[0] else ()), *image.frames(beam))
-        if frame.controller in clients
-    ]
-    result = {"frames": [dict(zip(headings, row, strict=True)) for row in rows]}
-    finish(as_json, result, table(headings, rows, left=[1, 2, 4]), "dry run: nothing was sent")
+    finish(as_json, {"controllers": [asdict(receipt) for receipt in receipts], **cautions}, *lines)

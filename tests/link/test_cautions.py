@@ -1,0 +1,98 @@
+"""What `ttdc flash` says, or refuses, before it touches real chips."""
+
+import sys
+
+import pytest
+from boards_on_ports import emulated
+from support import EXAMPLES
+
+from ttdcompiler import InputError, compile_design, connect, flash_image
+from ttdcompiler.spec.reading.library import read_board
+
+pytestmark = pytest.mark.usefixtures("slack")
+BAND = {"carrier": 1e10, "bandwidth": 1e8, "method": "fast"}
+
+
+@pytest.fixture(scope="module")
+def old_cn0566():
+    """The wiring that version 0.1.0 shipped, in a user's renamed copy."""
+    chips = [
+        {"name": "beam0", "layer": "x", "address": 0, "feeds": [6, 7, 4, 5]},
+        {"name": "beam1", "layer": "x", "address": 1, "feeds": [2, 3, 0, 1]},
+    ]
+    board = {
+        "name": "mine",
+        "layer": [{"name": "x", "part": "adar1000", "fanout": 8}],
+        "chip": chips,
+    }
+    return compile_design(board=board, angle=10, **BAND)
+
+
+def test_what_is_unconfirmed_is_repeated_once_before_the_port_is_opened(ttdc, saved):
+    board = {
+        "name": "mine",
+        "unconfirmed": ["that J3 is select 1"],
+        "layer": [
+            {"name": "a", "part": "adar4000", "fanout": 2},
+            {"name": "b", "part": "adar4000", "fanout": 1},
+            {"name": "c", "part": "adar1000", "fanout": 1, "select": 1, "sense": "lead"},
+        ],
+    }
+    path = saved(compile_design(board=board, angle=0, **BAND))
+    said = ttdc("flash", path, "--port", "no-such-port", status=4).err
+    assert said.startswith("unconfirmed: mine: that J3 is select 1\n")
+    assert said.count("adar4000: the amplifiers' state after a reset") == 1
+    assert "lead or a lag" not in said
+    assert (
+        "mine: that J3 is select 1"
+        in ttdc("flash", path, "--dry-run", "--json").json["unconfirmed"]
+    )
+
+
+def test_the_miswired_cn0566_is_flashed_with_a_warning(ttdc, old_cn0566, cn0566, saved):
+    with emulated(old_cn0566) as board:
+        for command in ("flash", "readback"):
+            result = ttdc(command, saved(old_cn0566), "--port", board.port, "--json")
+            assert result.err.count("half the array is never set") == 1
+            assert "miswired" in result.json["warnings"][0]
+        with pytest.warns(UserWarning, match="miswired"):
+            flash_image(saved(old_cn0566), board.port)
+    assert ttdc("flash", saved(cn0566), "--dry-run", "--json").json["warnings"] == []
+
+
+def test_a_stored_start_up_that_only_resets_the_transmitter_is_refused(ttdc, saved):
+    table = read_board({"layer": [{"name": "x", "part": "adar1000-tx", "fanout": 4}]}).as_table()
+    ttdc("flash", saved(compile_design(board=table, angle=0, **BAND)), "--dry-run", "--startup")
+    del table["layer"][0]["enable"]
+    image = compile_design(board=table, angle=0, **BAND)
+    assert "only resets" in ttdc("flash", saved(image), "--port", "x", "--startup", status=2).err
+    with emulated(image) as board, connect(image, board.port) as link:
+        with pytest.raises(InputError, match="only resets"):
+            link.set_beam(startup=True)
+        assert board.transfers() == []
+        link.set_beam()
+
+
+def test_a_boards_own_protocol_cannot_carry_the_start_up(ttdc, saved):
+    board = {
+        "layer": [{"name": "x", "part": "adar1000", "fanout": 4}],
+        "link": {"message": "{{ data }}"},
+    }
+    path = saved(compile_design(board=board, angle=0, **BAND))
+    assert "beams alone" in ttdc("flash", path, "--port", "x", "--startup", status=2).err
+
+
+def test_a_dry_run_shows_a_boards_own_messages(ttdc, saved):
+    image = compile_design(board=EXAMPLES / "own-firmware/text-line.toml", angle=20, method="fast")
+    line = "SET " + ",".join(map(str, image.codes["shifter"].ravel())) + "\n"
+    assert repr(line) in ttdc("flash", saved(image), "--dry-run").out
+    (message,) = ttdc("flash", saved(image), "--dry-run", "--json").json["messages"]
+    assert bytes.fromhex(message["bytes"]) == line.encode()
+
+
+def test_a_long_wait_is_not_silent(ttdc, saved, monkeypatch):
+    monkeypatch.setattr(sys.modules["ttdcompiler.cli.flash"], "_PATIENCE_S", 0.02)
+    link = {"message": "{{ data }}", "boot_time": "300 ms"}
+    board = {"layer": [{"name": "x", "part": "maps-010164", "fanout": 4}], "link": link}
+    path = saved(compile_design(board=board, angle=0, **BAND))
+    assert "still waiting for the board" in ttdc("flash", path, "--port", "loop://").err
