@@ -116,7 +116,7 @@ class Emulator:
         return {name: e.path for name, e in zip(self.devices, endpoints, strict=True)}, events()
 
     def pointing(self) -> str:
-        positions, carrier = self.hardware.circuit.positions, self.band.carrier
+        circuit, carrier = self.hardware.circuit, self.band.carrier
         weights = self.hardware.output().at(np.array([carrier]))[0, :, :, 0]
         weights *= np.exp(2j * np.pi * carrier * self._arrival)
         parts = []
@@ -124,6 +124,7 @@ class Emulator:
             if not row.any():
                 parts.append(f"chain {chain} is silent")
                 continue
+            positions = circuit.positions[circuit.output_elements[chain]]
             towards = strongest_direction(row, positions, carrier)
             field = far_field(row[None], positions, np.array([carrier]), towards[None])
             angle, elevation = (round(float(part), 1) + 0.0 for part in angles_of(towards))
