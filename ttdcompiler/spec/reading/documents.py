@@ -3,32 +3,60 @@
 import json
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 
 from ttdcompiler.base.errors import InputError
-from ttdcompiler.base.files import read_text
+from ttdcompiler.base.files import UNREADABLE, read_bytes, read_text, text_of
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.model import Table
 
 # What word processors and web pages leave in text that was pasted from them.
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "\u00a0": " "})
+_FREE_TEXT = ("description", "sources", "unconfirmed", "source", "label")
+# What is left of a word, a unit such as μs, or a wide digit, once read as Western text.
+_GARBLED = re.compile(f"{UNREADABLE}|^[\\d\\s.+-]+\u0192\u00ca|^\u201a[O-X]")
+_CODE_PAGE = "is in a code page that cannot be told, such as Shift-JIS; save the file as UTF-8"
 
 
 def read_toml(path: Path) -> Table:
-    text = read_text(path, limits.PROFILE_BYTES)
+    data = read_bytes(path, limits.PROFILE_BYTES)
+    text = text_of(data, path)
+    is_utf8, is_wide = data.decode(errors="ignore").encode() == data, 0 in data
+    in_code_page = not is_utf8 and not is_wide
     try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            text = text.translate(_TYPOGRAPHY)
-            return tomllib.loads(text)
+        table = _parsed(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+        match = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(match[1]) - 1].strip() if match else ""
+        if match and in_code_page and not line.partition("#")[0].translate(_TYPOGRAPHY).isascii():
+            raise InputError(f"{path}: line {match[1]} {_CODE_PAGE}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_hint(line[:80])}") from None
+    if in_code_page and (keys := list(_garbled_keys(table, ""))):
+        raise InputError(*(f"{path}: {key}: {_CODE_PAGE}" for key in keys))
+    return table
 
 
-def _hint(text: str, message: str) -> str:
-    match = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(match[1]) - 1].strip()[:80] if match else ""
+def _parsed(text: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
+
+
+def _garbled_keys(value: object, key: str) -> Iterator[str]:
+    """Comments and descriptions may be in any script, since nothing depends on them."""
+    if isinstance(value, dict):
+        for name in (name for name in value if name not in _FREE_TEXT):
+            yield from _garbled_keys(value[name], f"{key}.{name}" if key else name)
+    elif isinstance(value, list):
+        for number, item in enumerate(value):
+            yield from _garbled_keys(item, f"{key}[{number}]")
+    elif isinstance(value, str) and _GARBLED.search(value):
+        yield key
+
+
+def _hint(line: str) -> str:
     if "\\" in line:
         return f"; in `{line}`, write paths with / or in 'single quotes'"
     if re.search(r"=\s*[^\"'\[{\s]", line):
