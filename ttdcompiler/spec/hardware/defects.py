@@ -36,7 +36,9 @@ def groups_measured_by(measurement: Measurement, board: Board) -> list[Layer | P
 
 def sets_free_bits(measurement: Measurement, group: Layer | Panel) -> bool:
     """Whether its codes hold the levels of the part's free bits, above the bits of the cells."""
-    return bool(group.free_fields) and max(measurement.codes) >= 1 << group.cell_count
+    if not group.free_fields:
+        return False
+    return measurement.free_bits or max(measurement.codes) >= 1 << group.cell_count
 
 
 def defects_of(board: Board, group: Layer | Panel) -> Defects:
@@ -140,6 +142,6 @@ def _measurement_problems(measurement: Measurement, board: Board) -> Iterator[st
         if top >> group.code_bits:
             yield (
                 f"{key}: has state {top}, which the {group.code_bits} bits of {group.name!r} "
-                f"cannot send; give the layer {top.bit_length()} bits, or number the states "
-                "from 0 with `ttdc calibrate --rank`"
+                f"cannot send; give the layer {top.bit_length()} bits, or tell `ttdc calibrate` "
+                "what the labels mean, with --labels deg, ps, db or bin, or with --rank"
             )

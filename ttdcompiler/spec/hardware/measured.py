@@ -8,12 +8,22 @@ from pydantic import Field, model_validator
 
 from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.spec.values import limits
-from ttdcompiler.spec.values.model import Index, Model, Name, Version, refuse
+from ttdcompiler.spec.values.model import Flag, Index, Model, Name, Whole, refuse
 
-CALIBRATION_VERSION = 1  # the newest that we read, and the one that we write
+CALIBRATION_VERSION = 2  # the newest that we read, and the one that we write
 
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Level = Annotated[float, Field(strict=True, ge=-100, le=400)]
+
+Labels = Literal["code", "bin", "bin-lsb", "hex", "down", "rank", "volts", "deg", "ps", "ns", "db"]
+"""How the states' labels were read. The last four are settings, which a part turns into codes."""
+
+Guess = Literal["kind", "sign", "first", "first-device", "first-chain"]
+"""What the source left open, and the board may contradict: the kind of part, whether a positive
+phase is a lead, and whether the labels, the devices or the chains count from 0."""
+
+Topic = Literal["kind", "step", "sense", "loss", "jump", "band"]
+"""What a measurement is checked for."""
 
 
 class MeasuredState(Model):
@@ -24,6 +34,7 @@ class MeasuredState(Model):
 
     code: Annotated[Index, Field(lt=1 << limits.BITS)]
     label: str = ""
+    file: str = ""
     delay_s: Annotated[float, Field(strict=True, ge=-1, le=1)] = 0.0
     phase_deg: Annotated[tuple[Number, ...], Field(min_length=1)] = (0.0,)
     loss_db: Annotated[tuple[Level, ...], Field(min_length=1)] = (0.0,)
@@ -32,7 +43,9 @@ class MeasuredState(Model):
 class Measurement(Model):
     """The states of a part type, a layer or one device; or the paths to the antennas.
 
-    For paths, a state's `code` is the antenna's index.
+    For paths, a state's `code` is the antenna's index. `accepted` lists the checks that the user
+    has overruled. A measurement without that key was never offered the choice, so the checks
+    warn about it and do not refuse it.
     """
 
     source: str = ""
@@ -41,6 +54,12 @@ class Measurement(Model):
     layer: Name | None = None
     chain: Index | None = None
     index: Index | None = None
+    labels: Labels = "code"
+    guessed: tuple[Guess, ...] = ()
+    accepted: tuple[Topic, ...] | None = None
+    fitted: Flag = False  # relative values from a fit, which no drawing predicts
+    free_bits: Flag = False  # the codes hold the free bits' levels, even where all are 0
+    spot_hz: Annotated[Number, Field(gt=0)] | None = None  # the only frequency that was measured
     frequencies_hz: tuple[Number, ...] = ()
     states: Annotated[tuple[MeasuredState, ...], Field(alias="state", min_length=1)]
 
@@ -66,16 +85,18 @@ class Measurement(Model):
 
     def response(self, frequencies: Floats) -> Complexes:
         """S21 as [state, frequency]."""
-        loss = np.array([self._at(frequencies, state.loss_db) for state in self.states])
-        return np.asarray(10 ** (-loss / 20) * np.exp(1j * self.phase(frequencies)))
+        size = 10 ** (-self.loss(frequencies) / 20)
+        return np.asarray(size * np.exp(1j * self.phase(frequencies)))
+
+    def loss(self, frequencies: Floats) -> Floats:
+        """In dB, as [state, frequency]."""
+        return self._at(frequencies, [state.loss_db for state in self.states])
 
     def phase(self, frequencies: Floats) -> Floats:
         """Unwrapped phase in radians, as [state, frequency]."""
-        return np.array([
-            np.radians(self._at(frequencies, state.phase_deg))
-            - 2 * np.pi * frequencies * state.delay_s
-            for state in self.states
-        ])  # fmt: skip
+        phase = np.radians(self._at(frequencies, [state.phase_deg for state in self.states]))
+        delays = np.array([state.delay_s for state in self.states])
+        return np.asarray(phase - 2 * np.pi * frequencies * delays[:, None])
 
     def group_delays(self, low: float, high: float) -> Floats:
         """Each state's delay: the slope of a line through its phase from `low` to `high`."""
@@ -90,13 +111,21 @@ class Measurement(Model):
         slope = (phase - phase[:, :1]) @ offsets / (offsets @ offsets)
         return np.asarray(-slope / (2 * np.pi))
 
-    def _at(self, frequencies: Floats, values: tuple[float, ...]) -> Floats:
-        if len(values) == 1:
-            return np.full(len(frequencies), values[0])
-        return np.asarray(np.interp(frequencies, self.frequencies_hz, values))
+    def _at(self, frequencies: Floats, curves: list[tuple[float, ...]]) -> Floats:
+        # Making arrays of the curves is most of the cost, so take only the points needed.
+        points = np.array(self.frequencies_hz)
+        start = max(0, int(np.searchsorted(points, frequencies.min(initial=np.inf))) - 1)
+        stop = int(np.searchsorted(points, frequencies.max(initial=0))) + 1
+        values = np.empty((len(curves), len(frequencies)))
+        for row, curve in zip(values, curves, strict=True):
+            if len(curve) == 1 or not len(frequencies):
+                row[:] = curve[0]
+            else:
+                row[:] = np.interp(frequencies, points[start:stop], curve[start:stop])
+        return values
 
 
 class CalibrationFile(Model):
     format: Literal["ttdcompiler-calibration"]
-    version: Version
+    version: Annotated[Whole, Field(ge=1, le=CALIBRATION_VERSION)]
     measured: Annotated[tuple[Measurement, ...], Field(min_length=1)]
