@@ -1,0 +1,1 @@
+"""Measurement files as instruments, simulators and vendors write them, read into sweeps."""
