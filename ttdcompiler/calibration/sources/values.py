@@ -1,0 +1,139 @@
+"""A table's columns of frequency, phase, delay and loss, in our units and with our signs."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ttdcompiler.base.arrays import Floats, decibels
+from ttdcompiler.base.errors import InputError, Problems
+from ttdcompiler.calibration.options import Options
+from ttdcompiler.calibration.sources.blocks import Block
+from ttdcompiler.calibration.sources.columns import Column, has_decimal_commas, numbers_in
+from ttdcompiler.calibration.sources.headings import LOSS_WORDS, VALUES, Heading
+from ttdcompiler.calibration.sources.sweeps import Source
+from ttdcompiler.spec.values.quantities import (
+    ANGLE,
+    DECIBELS,
+    DELAY,
+    FREQUENCY,
+    NUMBER,
+    Dimension,
+)
+
+_DIMENSIONS = {"frequency": FREQUENCY, "delay": DELAY, "phase": ANGLE, "magnitude": DECIBELS}
+_SURELY_HERTZ = 1e7  # as MHz this would be light
+_LARGEST_RATIO = 2.0  # positive magnitudes up to this may be ratios; larger ones are taken as dB
+_RELATIVE_LOSS_DB = 1.0  # losses that are negative by less are relative to some state's
+
+
+@dataclass
+class Values:
+    """One entry for each row. A row that could not be read has NaN."""
+
+    columns: dict[str, Floats] = field(default_factory=dict)
+    problems: Problems = field(default_factory=Problems)
+
+
+def values_of(block: Block, chosen: dict[str, Column], options: Options, source: Source) -> Values:
+    """Under the keys "frequency", "delay", "phase" (S21's) and "loss", as far as they are given."""
+    numeric = {role: c for role, c in chosen.items() if role in (*VALUES, "frequency")}
+    commas, values = has_decimal_commas(block, numeric.values()), Values()
+    read = values.columns
+    for role, column in numeric.items():
+        dimension = _DIMENSIONS.get(role, NUMBER)
+        unit = _unit(block, column, dimension)
+        if role == "magnitude" and (unit == "lin" or options.magnitude == "linear"):
+            dimension, unit = NUMBER, ""
+        read[role] = numbers_in(block, column, dimension, unit, commas, values.problems)
+    if values.problems:
+        return values
+    if "real" in read and "imaginary" in read:
+        s21 = read.pop("real") + 1j * read.pop("imaginary")
+        read["phase"], read["loss"] = np.angle(s21, deg=True), -decibels(np.abs(s21) ** 2)
+        read["phase"] *= -1 if options.sign == "lag" else 1
+        return values
+    if "phase" in read and "delay" not in read:
+        column = chosen["phase"]
+        if not column.heading.unit and all(c[-1].isdigit() for c in block.cells(column.place)):
+            source.unitless = column.heading.text
+    if "phase" in read:
+        read["phase"] = read["phase"] * _sign(chosen["phase"].heading, options, source)
+    if "magnitude" in read:
+        column = chosen["magnitude"]
+        in_decibels = any(cell.lower().endswith("db") for cell in block.cells(column.place))
+        try:
+            read["loss"] = _loss(
+                read.pop("magnitude"), column.heading, in_decibels, options, source
+            )
+        except ValueError as error:
+            raise InputError(f"{block.origin}: {column.heading.text!r} {error}") from None
+    return values
+
+
+def _unit(block: Block, column: Column, dimension: Dimension) -> str:
+    heading = column.heading
+    bare = [cell for cell in block.cells(column.place) if cell[-1:].isdigit() and cell.strip("0.,")]
+    if heading.unit or not bare or dimension is NUMBER:
+        return heading.unit
+    if dimension.bare_unit and not heading.strange_words:
+        return ""
+    if dimension is FREQUENCY and all(_is_hertz(cell) for cell in bare):
+        return "Hz"
+    example = f"{heading.role} ({dimension.example.split()[-1]})"
+    raise InputError(
+        f"{block.origin}: {heading.text}: has no unit that we know ({', '.join(dimension.units)}); "
+        f'put one in its heading, or pass --column "{heading.text}={example}"'
+    )
+
+
+def _is_hertz(cell: str) -> bool:
+    try:
+        return float(cell) >= _SURELY_HERTZ
+    except ValueError:
+        return False
+
+
+def _sign(heading: Heading, options: Options, source: Source) -> int:
+    """What turns the column into S21's phase."""
+    if options.sign:
+        return -1 if options.sign == "lag" else 1
+    if heading.says("lag", "delay", "length"):
+        return -1
+    if not heading.parameter and not heading.says("lead"):
+        source.unsigned = heading.text
+    return 1
+
+
+def _loss(
+    values: Floats, heading: Heading, in_decibels: bool, options: Options, source: Source
+) -> Floats:
+    """Raises ValueError with both readings, where there are two."""
+    low, high = float(values.min()), float(values.max())
+    if options.magnitude == "linear" or (heading.unit == "lin" and not options.magnitude):
+        if low < 0:
+            raise ValueError("is negative, so it is no ratio; pass --magnitude gain or loss")
+        return -decibels(values**2)
+    if options.magnitude:
+        return values if options.magnitude == "loss" else -values
+    if not heading.says(*LOSS_WORDS):
+        if not (heading.unit or in_decibels) and low > 0 and high <= _LARGEST_RATIO:
+            raise ValueError(
+                f"has no unit, and {low:g} may be a ratio of voltages, which is "
+                f"{20 * np.log10(low):z.1f} dB, or a gain in dB; pass --magnitude linear or "
+                "--magnitude gain"
+            )
+        return -values
+    if high > 0 or low > -_RELATIVE_LOSS_DB:
+        return values
+    insertion_loss = heading.says("il", "insertion")
+    if (insertion_loss and high < 0) or not (insertion_loss or heading.says("loss")):
+        source.notes.append(
+            f"{heading.text!r} is negative throughout, and was read as S21 in dB, so as loss; if "
+            "the part has gain, pass --magnitude loss"
+        )
+        return -values
+    raise ValueError(
+        f"is nowhere positive, and {low:g} may be S21 in dB, which is {-low:g} dB of loss, or a "
+        f"negative loss, which is {-low:g} dB of gain; pass --magnitude gain for the first, or "
+        "--magnitude loss for the second"
+    )
