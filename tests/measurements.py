@@ -1,6 +1,11 @@
 """Generated measurement files."""
 
+from pathlib import Path
+
 import numpy as np
+
+from ttdcompiler import compile_design
+from ttdcompiler.spec.reading.library import read_calibration
 
 FREQUENCIES = np.linspace(9e9, 11e9, 41)
 
@@ -27,3 +32,40 @@ def write_states(folder, responses, name="state_{}.s2p", **options):
 def line(delay_ps, loss_db=0.0, lag_deg=0.0):
     turns = FREQUENCIES * delay_ps * 1e-12 + lag_deg / 360
     return 10 ** (-loss_db / 20) * np.exp(-2j * np.pi * turns)
+
+
+def shifter(bits=3, codes=None, sign=1):
+    """An ideal shifter behind 200 ps of line and 4 dB of loss. A `sign` of -1 makes it lead."""
+    codes = range(1 << bits) if codes is None else codes
+    return {code: line(200, 4, sign * code * 360 / (1 << bits)) for code in codes}
+
+
+def stored(result):
+    """The first measurement in a calibration file."""
+    return read_calibration(Path(result))[0]
+
+
+def assert_holds(result, responses):
+    """The file has just these codes, with these responses at FREQUENCIES."""
+    measurement = stored(result)
+    assert measurement.codes == sorted(responses)
+    expected = [responses[code] for code in sorted(responses)]
+    np.testing.assert_allclose(measurement.response(FREQUENCIES), expected, atol=1e-6)
+
+
+def table(folder, text, name="t.csv"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def rows(heading, cells):
+    return "\n".join([heading, *(",".join(map(str, row)) for row in cells)]) + "\n"
+
+
+def compiled(board, calibration, **options):
+    options = {"carrier": 10e9, "bandwidth": 4e8, "angle": 25, "method": "fast"} | options
+    return compile_design(board=board, calibration=calibration, **options)
+
+
+def noted(result, words):
+    return any(words in note for note in result.notes)

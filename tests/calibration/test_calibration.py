@@ -2,7 +2,8 @@ import json
 
 import numpy as np
 import pytest
-from measurements import FREQUENCIES, line, touchstone, write_states
+from dense import midpoints
+from measurements import FREQUENCIES, line, noted, touchstone, write_states
 from peers import board_of
 from quality import BOARDS, SCAN, uneven_cells
 from support import BAND, direct_gain_db, shared
@@ -42,10 +43,11 @@ def test_words_use_the_measured_states_and_keep_losses_apart(ttd, tmp_path):
     )
     codes, verdict = image.codes["l0"][0, 0], image.verdict
     delays, losses = np.array([DELAYS[code] for code in codes]) * 1e-12, 1 + codes / 100
-    turns = np.outer(image.frequencies, delays) + image.codes["l1"][0, 0] / 64
+    band = midpoints(**X_BAND)
+    turns = np.outer(band, delays) + image.codes["l1"][0, 0] / 64
     weights = 10 ** (-losses / 20) * np.exp(-2j * np.pi * turns)
     assert verdict.gain_db.item() == pytest.approx(
-        direct_gain_db(weights, image.frequencies, 15e-3, 40), abs=1e-6
+        direct_gain_db(weights, band, 15e-3, 40), abs=1e-6
     )
     assert verdict.insertion_loss_db.item() == pytest.approx(
         -10 * np.log10(np.mean(10 ** (-losses / 10)))
@@ -208,7 +210,7 @@ def test_a_calibration_may_set_the_pe44820s_opt_bit(tmp_path):
     assert (codes >> 8 != codes >> 6 & 1).any()
     assert [frame.data[1] >> 4 & 1 for frame in image.frames()] == (codes >> 8).tolist()
     assert image.verified
-    assert not image.notes  # the measurement has settled the sign
+    assert not noted(image, "unconfirmed")  # the measurement has settled the sign
 
 
 def test_three_percent_cell_errors_are_calibrated_away(tmp_path):
