@@ -1,11 +1,16 @@
 """What a measurement says about its part."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats
+from ttdcompiler.calibration.checks.comparison import behaviour_of, lags_in_line
 from ttdcompiler.spec.hardware.measured import Measurement
+
+_NEPERS_PER_DB = np.log(10) / 20
+_LEAST_ATTENUATOR_DB = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +24,7 @@ class Findings:
     labels: tuple[str, ...]
     band_hz: tuple[float, float] | None
     frequency_hz: float | None  # at which phase and loss were read
-    unit: str
+    unit: str  # "s", "deg" or "dB"
     step: float  # between neighbouring measured states
     low: float
     high: float
@@ -28,12 +33,8 @@ class Findings:
     out_of_order: tuple[int, ...]
     missing: int
     loss_db: tuple[float, float]
-    sense: str  # what a larger code does to the phase: "lag" or "lead"
-
-
-def reading_frequency(measurement: Measurement, carrier: float | None) -> float:
-    points = measurement.frequencies_hz
-    return carrier or ((points[0] + points[-1]) / 2 if points else 0.0)
+    sense: str  # what a larger code is: a "lag" or a "lead", or for gain a "loss" or a "gain"
+    added_phase_deg: float | None = None  # the range of an attenuator's phase
 
 
 def _delays(measurement: Measurement) -> Floats:
@@ -41,32 +42,40 @@ def _delays(measurement: Measurement) -> Floats:
     return measurement.group_delays(points[0], points[-1])
 
 
-def acts_as_delay(measurement: Measurement) -> bool:
-    """A true delay's phase follows from its group delay; a phase shifter's does not."""
-    delays, frequency = _delays(measurement), reading_frequency(measurement, None)
+def kind_of(measurement: Measurement) -> Literal["delay", "phase", "gain"]:
+    """An attenuator changes S21's size more than its angle. A true delay's phase follows from its
+    group delay, and a phase shifter's does not."""
+    behaviour, delays = behaviour_of(measurement, None), _delays(measurement)
+    turns, loss = behaviour.frequency * delays, np.ptp(behaviour.loss_db)
+    angle = np.radians(np.ptp(lags_in_line(np.array(measurement.codes), behaviour.lag_deg)))
+    only_delays = np.ptp(delays) > 0 and not behaviour.frequency
+    attenuates = loss >= _LEAST_ATTENUATOR_DB and loss * _NEPERS_PER_DB > angle
+    if attenuates and np.ptp(turns) < 0.5 and not only_delays:
+        return "gain"
+    agreement = abs(np.exp(1j * (2 * np.pi * turns - np.radians(behaviour.lag_deg))).mean())
     if len(measurement.frequencies_hz) < 2:
-        flat = np.radians([state.phase_deg[0] for state in measurement.states])
-        return bool(np.ptp(delays) > 0 and abs(np.exp(1j * flat).mean()) > 0.9)
-    turns = frequency * delays
-    unexplained = measurement.phase(np.array([frequency]))[:, 0] + 2 * np.pi * turns
-    agreement = abs(np.exp(1j * unexplained).mean())
-    return bool(np.ptp(turns) > 3 or (np.ptp(turns) > 0.05 and agreement > 0.95))
+        return "delay" if np.ptp(delays) > 0 and agreement > 0.9 else "phase"
+    follows = np.ptp(turns) > 3 or (np.ptp(turns) > 0.05 and agreement > 0.95)
+    return "delay" if follows else "phase"
 
 
 def findings_of(measurement: Measurement, carrier: float | None) -> Findings:
     codes, points = np.array(measurement.codes), measurement.frequencies_hz
-    at = np.array([reading_frequency(measurement, carrier)])
-    delays = _delays(measurement)
-    in_seconds = measurement.kind == "delay" or (measurement.kind == "path" and delays.any())
-    values = delays if in_seconds else _lags(codes, -np.degrees(measurement.phase(at)[:, 0]))
+    behaviour, delays = behaviour_of(measurement, carrier), _delays(measurement)
+    lags, senses = lags_in_line(codes, behaviour.lag_deg), ("lag", "lead")
+    if measurement.kind == "gain":
+        unit, values, senses = "dB", behaviour.loss_db, ("loss", "gain")
+    elif measurement.kind != "phase" and delays.any():
+        unit, values = "s", delays
+    else:
+        unit, values = "deg", lags
     centred = codes - codes.mean()
     slope = float(centred @ values / (centred @ centred or 1))
     backward = np.diff(values) * np.sign(slope) < 0
     span = float(np.ptp(values))
-    if not in_seconds and span > 360:
+    if unit == "deg" and span > 360:
         circle = np.sort(values % 360)
         span = 360 - float(np.diff(circle, append=circle[0] + 360).max())
-    loss = -20 * np.log10(np.abs(measurement.response(at)[:, 0])) + 0.0
     return Findings(
         kind=measurement.kind,
         chain=measurement.chain,
@@ -74,8 +83,8 @@ def findings_of(measurement: Measurement, carrier: float | None) -> Findings:
         codes=tuple(codes.tolist()),
         labels=tuple(state.label for state in measurement.states),
         band_hz=(points[0], points[-1]) if points else None,
-        frequency_hz=float(at[0]) or None,
-        unit="s" if in_seconds else "deg",
+        frequency_hz=behaviour.frequency or None,
+        unit=unit,
         step=abs(slope) * float(np.median(np.diff(codes))) if len(codes) > 1 else 0.0,
         low=float(values.min()),
         high=float(values.max()),
@@ -83,18 +92,7 @@ def findings_of(measurement: Measurement, carrier: float | None) -> Findings:
         rms_error=float(np.std(values - slope * centred)),
         out_of_order=() if measurement.kind == "path" else tuple(codes[1:][backward].tolist()),
         missing=int(codes[-1] + 1 - len(codes)),
-        loss_db=(float(loss.min()), float(loss.max())),
-        sense="lag" if slope >= 0 else "lead",
+        loss_db=(float(behaviour.loss_db.min()) + 0.0, float(behaviour.loss_db.max()) + 0.0),
+        sense=senses[0] if slope >= 0 else senses[1],
+        added_phase_deg=float(np.ptp(lags)) if unit == "dB" else None,
     )
-
-
-def _lags(codes: Floats, wrapped: Floats) -> Floats:
-    """Unwrap around the line that fits best, which missing and swapped states cannot derail."""
-    steps = (codes - codes[0]) // max(1, int(np.gcd.reduce(codes - codes[0])))
-    phasors = np.zeros(int(steps[-1]) + 1, complex)
-    phasors[steps] = np.exp(1j * np.radians(wrapped))
-    spectrum = np.fft.fft(phasors, 16 * len(phasors))
-    peak = int(np.abs(spectrum).argmax())
-    line = 360 * np.fft.fftfreq(len(spectrum))[peak] * steps + np.degrees(np.angle(spectrum[peak]))
-    lags = line + (wrapped - line + 180) % 360 - 180
-    return np.asarray(lags - lags[0])
