@@ -1,0 +1,144 @@
+"""One true part, written in many forms, gives the same beam or a refusal: never another beam.
+
+The beam is judged on the true part's own numbers, which no code of the product touches.
+"""
+
+import tempfile
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from measurements import compiled, rows, touchstone
+from peers import board_of
+from support import direct_gain_db
+
+from ttdcompiler import InputError, calibrate
+
+POINTS = np.linspace(9.5e9, 10.5e9, 11)
+BAND = np.linspace(9.95e9, 10.05e9, 5)
+STEP_PS = 12.5  # 45 degrees at the carrier
+
+
+class Truth:
+    """A shifter or a delay line, of which every `stride`-th code was measured."""
+
+    def __init__(self, kind, bits, stride, seed):
+        self.kind, self.bits, self.codes = kind, bits, range(0, 1 << bits, stride)
+        self.unit, self.step = (
+            ("deg", 360 / 2**bits) if kind == "phase" else ("ps", STEP_PS / stride)
+        )
+        random = np.random.default_rng(seed)
+        self.errors, self.losses = random.normal(0, 2, 1 << bits), random.uniform(3, 6, 1 << bits)
+        self.board = board_of(
+            (8, bits) if kind == "phase" else (8, bits, self.step), spacing="15 mm"
+        )
+
+    def lag(self, code, f):
+        setting = code * self.step * (1 if self.kind == "phase" else 360e-12 * f)
+        return setting + self.errors[code] * f / 10e9 + 360 * f * 300e-12
+
+    def s21(self, code, f):
+        return 10 ** (-self.losses[code] / 20) * np.exp(-1j * np.radians(self.lag(code, f)))
+
+    def gain_db(self, codes):
+        return direct_gain_db(np.array([self.s21(k, BAND) for k in codes]).T, BAND, 15e-3, 25)
+
+
+LABELS = {
+    "code": lambda t, k: str(k),
+    "padded": lambda t, k: f"{k:03d}",
+    "binary": lambda t, k: f"{k:0{t.bits}b}",
+    "binary without zeros": lambda t, k: f"{k:b}",
+    "binary, lowest bit first": lambda t, k: f"{k:0{t.bits}b}"[::-1],
+    "hex": lambda t, k: f"0x{k:02X}",
+    "bare hex": lambda t, k: f"{k:02X}",
+    "setting": lambda t, k: f"{k * t.step:g}{t.unit}",
+    "setting with a p": lambda t, k: f"{k * t.step:.3f}{t.unit}".replace(".", "p"),
+    "bare setting": lambda t, k: f"{k * t.step:g}",
+    "bare whole setting": lambda t, k: f"{k * t.step:.0f}",
+    "running count": lambda t, k: str(t.codes.index(k)),
+    "count from one": lambda t, k: str(t.codes.index(k) + 1),
+}
+PHASES = {
+    "S21 (deg)": lambda lag: (180 - lag) % 360 - 180,
+    "Unwrapped Phase (deg)": lambda lag: -lag,
+    "Lag (deg)": lambda lag: lag % 360,
+    "Phase Shift (deg)": lambda lag: lag,
+    "Phase (deg)": lambda lag: lag % 360,
+    "Phase (rad)": lambda lag: -np.radians(lag),
+    "Phase": lambda lag: -np.radians(lag % 360),
+}
+LEVELS = {
+    "IL (dB)": lambda loss: loss,
+    "Insertion Loss (dB)": lambda loss: -loss,
+    "Loss": lambda loss: -loss,
+    "S21 (dB)": lambda loss: -loss,
+    "S21 Mag": lambda loss: 10 ** (-loss / 20),
+    "Magnitude (linear)": lambda loss: 10 ** (-loss / 20),
+}
+
+
+def written(folder, truth, container, label, phase, level):
+    names = {k: LABELS[label](truth, k) for k in truth.codes}
+
+    def cells(k, points):
+        return [(f, PHASES[phase](truth.lag(k, f)), LEVELS[level](truth.losses[k])) for f in points]
+
+    if container.endswith("table"):
+        points = POINTS if container == "table" else [10e9]
+        every = [(names[k], *row) for k in names for row in cells(k, points)]
+        (folder / "t.csv").write_text(rows(f"State,Frequency (Hz),{phase},{level}", every))
+        return folder / "t.csv"
+    with zipfile.ZipFile(folder / "s.zip", "w") as archive:
+        for k, name in names.items():
+            if container == "csv sweeps":
+                archive.writestr(
+                    f"dut7_{name}.csv", rows(f"Freq (Hz),{phase},{level}", cells(k, POINTS))
+                )
+            else:
+                s21 = truth.s21(k, POINTS)
+                archive.writestr(
+                    f"dut7_{name}.s2p",
+                    touchstone(s21.conj() if "conj" in container else s21, POINTS, "DB"),
+                )
+    return folder / "s.zip"
+
+
+def gain_from(truth, *form):
+    with tempfile.TemporaryDirectory() as scratch:
+        result = calibrate(written(Path(scratch), truth, *form), Path(scratch) / "c.json")
+        return truth.gain_db(compiled(truth.board, result, bandwidth=1e8).codes["l0"][0, 0])
+
+
+# A form that is made of these alone leaves nothing open, so it must be read.
+PLAIN = {"table", "csv sweeps", "touchstone", "code", "padded", "binary", "hex", "setting"}
+PLAIN |= {"setting with a p", "S21 (deg)", "Lag (deg)", "IL (dB)", "S21 (dB)", "Magnitude (linear)"}
+CONTAINERS = ["table", "spot table", "csv sweeps", "touchstone", "conjugate touchstone"]
+SIZES = [(3, 1), (4, 1), (4, 2), (6, 4), (6, 8), (8, 16), (8, 32)]
+
+
+@pytest.mark.parametrize("examples", [200, pytest.param(2500, marks=pytest.mark.campaign)])
+def test_every_form_gives_the_same_beam_or_a_refusal(examples):
+    outcomes = Counter()
+    forms = st.tuples(*(st.sampled_from(list(c)) for c in (CONTAINERS, LABELS, PHASES, LEVELS)))
+
+    @settings(max_examples=examples)
+    @given(st.sampled_from(["phase", "delay"]), st.sampled_from(SIZES), st.integers(0, 3), forms)
+    def check(kind, size, seed, form):
+        truth = Truth(kind, *size, seed)
+        try:
+            gain = gain_from(truth, *form)
+        except InputError as error:
+            assert "--" in str(error)  # a refusal names the flag that settles it
+            assert not all(choice in PLAIN for choice in form), error
+            outcomes["refused"] += 1
+            return
+        assert gain == pytest.approx(gain_from(truth, "touchstone", "hex", None, None), abs=0.01)
+        outcomes["same"] += 1
+
+    check()
+    assert outcomes["same"] > outcomes.total() / 5  # refusing everything would be too easy
