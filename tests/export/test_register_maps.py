@@ -7,7 +7,8 @@ import dense
 import pytest
 from export.judges import NAMES, built_header_user, elaborated, exported
 from markdown_it import MarkdownIt
-from support import run, traffic
+from peers import board_of
+from support import BAND, run, traffic
 from systemrdl.node import RegNode
 
 from ttdcompiler import compile_design, save_image
@@ -125,3 +126,17 @@ def test_the_markdown_gives_a_masks_levels_and_a_panels_delays(tiled, tmp_path):
     code = tiled.codes["p.delay"][1, 4]
     text = exported(tiled, tmp_path, "markdown", beam=1).read_text()
     assert re.search(rf"\| p.delay 4 \| 0 \| - \| 4 \| {code} \|.* {code / 10:g} ps \|", text)
+
+
+@pytest.mark.parametrize(
+    ("beam", "label"),
+    [
+        ({"split": [-45, 30]}, "split -45, 30 deg"),
+        ({"sweep": [7.5, 52.5]}, "sweep 7.5 to 52.5 deg"),
+        ({"angle": -1e-14, "elevation": 1e-14}, "0 deg"),
+    ],
+)
+def test_a_beams_label_says_where_it_points(beam, label, tmp_path):
+    image = compile_design({"beam": beam}, board=board_of((8, 7, 1), (1, 6)), **BAND)
+    assert f"/* beam 0: {label} */" in exported(image, tmp_path, "c").read_text()
+    assert f"beam 0 ({label})" in exported(image, tmp_path, "markdown").read_text()

@@ -10,6 +10,7 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import sequence_frames
 from ttdcompiler.image.units import layout_of
 from ttdcompiler.image.verdict import listed
+from ttdcompiler.spec.designs.design import Beams
 from ttdcompiler.spec.values.model import Table
 
 _FIGURES = ("angle_deg", "elevation_deg", "gain_db", "worst_gain_db", "loss_db", "phase_deg")
@@ -56,9 +57,17 @@ def _beams(image: Image) -> Iterator[Table]:
         beam |= {
             name: listed(values[index]) for name, values in image.verdict.shape_figures.items()
         }
-        directions = dict.fromkeys(map(_direction, beam["angle_deg"], beam["elevation_deg"]))
-        label = f"{', '.join(directions)} deg"
+        label = _label(image.job.design.beam, beam["angle_deg"], beam["elevation_deg"])
         yield {"index": index, "label": label, "data": data.tobytes()} | beam
+
+
+def _label(asked: Beams, angles: list[float], elevations: list[float]) -> str:
+    """`angles` are those of the chains at the carrier, which tell little of a split or a sweep."""
+    if asked.split:
+        return f"split {', '.join(_direction(a, elevations[0]) for a in asked.split)} deg"
+    if asked.sweep:
+        return f"sweep {' to '.join(_direction(a, elevations[0]) for a in asked.sweep)} deg"
+    return f"{', '.join(dict.fromkeys(map(_direction, angles, elevations)))} deg"
 
 
 def _direction(angle: float, elevation: float) -> str:
