@@ -88,3 +88,9 @@ def test_a_build_for_an_esp32_tells_of_the_pins_of_its_flash(cn0566, tmp_path):
     heard = {"capture_output": False, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     assert "cannot drive pin 9 or 10" in run(*command, "-DCONFIG_IDF_TARGET_ESP32", **heard)
     assert run(*command, **heard) == ""
+
+
+def test_a_sketch_for_a_board_with_another_protocol_says_how_to_flash_it(ttdc, tmp_path):
+    board = {"name": "b", "link": {"protocol": "serprog"}, "layer": [{"name": "x", "part": "maps-010164", "fanout": 2}]}  # fmt: skip
+    save_image(compile_design(board=board, carrier="3 GHz", bandwidth=0, angle=0), tmp_path)
+    assert "--protocol ttdc" in ttdc("export", ".", "--format", "firmware", "-o", ".").err

@@ -98,6 +98,11 @@ def _warnings(unit: Unit, wires: list[Wire]) -> Iterator[str]:
                 "destroy it; put a level shifter between them, unless the board has one"
             )
     yield from pin_warnings(wires, uses_spi=any(line.bus.clock_pin is None for line in unit.lines))
+    if unit.link.protocol != "ttdc":
+        yield (
+            f"the link of {unit.name!r} has the protocol {unit.link.protocol!r}, and this sketch "
+            'speaks "ttdc"; change the profile, or flash with --protocol ttdc'
+        )
 
 
 def _rows(bursts: list[Table]) -> list[Table]:
