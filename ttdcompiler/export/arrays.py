@@ -4,11 +4,11 @@ import io
 import zipfile
 
 import numpy as np
-from numpy.typing import ArrayLike
 from ttdsim.board import SimulatedBoard
 
-from ttdcompiler.base.arrays import Complexes
+from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.image.image import Image
+from ttdcompiler.lower.analog import analog_matrix
 from ttdcompiler.spec.values import limits
 from ttdcompiler.verify.simulation import Simulator
 
@@ -17,7 +17,7 @@ def solution_npz(image: Image, beam: int) -> bytes:
     simulator = Simulator(image)
     hardware = simulator.load(slice(beam, beam + 1))
     arrays = {
-        "F": _analog_weights(simulator, hardware),
+        "F": analog_matrix(hardware.output().at(image.frequencies)[0], simulator.goal),
         "frequencies_hz": image.frequencies,
         **_scene_arrays(simulator, hardware),
     }
@@ -26,47 +26,44 @@ def solution_npz(image: Image, beam: int) -> bytes:
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, values in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                np.save(member, np.array(values, order="C"), allow_pickle=False)
+                np.save(member, np.asarray(values, order="C"), allow_pickle=False)
     return buffer.getvalue()
 
 
-def _analog_weights(simulator: Simulator, hardware: SimulatedBoard) -> Complexes:
-    """[subcarrier, antenna of the whole array, chain]. A lossless column has unit norm."""
-    frequencies, goal = simulator.words.frequencies, simulator.goal
-    output = hardware.output().at(frequencies)[0]
-    weights = np.zeros((len(frequencies), len(goal.positions), len(output)), complex)
-    for chain, fed in enumerate(goal.elements):
-        weights[:, fed, chain] = output[chain].T / np.sqrt(len(fed))
-    return weights
-
-
-def _scene_arrays(simulator: Simulator, hardware: SimulatedBoard) -> dict[str, ArrayLike]:
+def _scene_arrays(simulator: Simulator, hardware: SimulatedBoard) -> dict[str, Floats | Complexes]:
+    """Smaller panels are padded with zeros. Each is filled in place, for G can be very large."""
     job, solution = simulator.job, simulator.words.scene
-    if not (job.design.scene and solution):
+    if not ((scene := job.design.scene) and solution):
         return {}
-    counts = [panel.rows * panel.columns for panel in job.board.panels]
-    size = len(counts) * job.band.subcarriers * max(counts) * job.board.antennas
+    panels, tones, antennas = job.board.panels, job.band.subcarriers, job.board.antennas
+    widest = max(panel.rows * panel.columns for panel in panels)
+    size = len(panels) * tones * widest * antennas
     limits.enforce("npz: G", size, limits.CHANNEL_ENTRIES, "use a smaller scene")
 
-    def by_panel(values: Complexes) -> Complexes:
-        """Elements are last. Smaller panels are padded with zeros."""
-        panels = np.split(values, np.cumsum(counts)[:-1], axis=-1)
-        return np.stack([_padded(panel, max(counts)) for panel in panels])
-
-    channel, reflection = simulator.channel, simulator.reflection(hardware)
-    to_panel = np.concatenate([hop.dense() for hop in channel.to_panels], axis=1)
-    # `phi` has no frequency axis, so what a reflection does over the band goes into `f`.
-    phi = reflection[len(reflection) // 2]
-    drift = np.divide(reflection, phi, out=np.ones_like(reflection), where=phi != 0)
-    return {
-        "G": by_panel(to_panel.swapaxes(1, 2)).swapaxes(2, 3),
-        "f": by_panel(channel.to_users * drift[:, None, :]),
-        "phi": by_panel(phi),
+    channel, first = simulator.channel, 0
+    to_panels = np.zeros((len(panels), tones, widest, antennas), complex)
+    to_users = np.zeros((len(panels), tones, job.users, widest), complex)
+    phis = np.zeros((len(panels), widest), complex)
+    for number, (panel, hop) in enumerate(zip(panels, channel.to_panels, strict=True)):
+        reflection = hardware.response(panel.name).at(job.band.frequencies)[0].T
+        # `phi` has no frequency axis, so what a reflection does over the band goes into `f`.
+        phi, count = reflection[tones // 2], reflection.shape[1]
+        drift = np.divide(reflection, phi, out=np.ones_like(reflection), where=phi != 0)
+        to_panels[number, :, :count] = hop.dense()
+        to_users[number, ..., :count] = (
+            channel.to_users[..., first : first + count] * drift[:, None]
+        )
+        phis[number, :count] = phi
+        first += count
+    arrays: dict[str, Floats | Complexes] = {
+        "G": to_panels,
+        "f": to_users,
+        "phi": phis,
         "d": solution.precoder,
-        "noise_w": job.design.scene.noise,
-        "power_w": job.design.scene.power,
+        "noise_w": np.array(scene.noise),
+        "power_w": np.array(scene.power),
+        "user_weights": np.array(scene.all_weights(job.users), float),
     }
-
-
-def _padded(values: Complexes, length: int) -> Complexes:
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, length - values.shape[-1])])
+    if channel.direct is not None:
+        arrays["direct"] = channel.direct
+    return arrays
