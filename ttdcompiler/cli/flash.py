@@ -58,13 +58,12 @@ def flash(
 
     loaded, dwell_s = api.load_image(image), _dwell_seconds(dwell, sweep, beam)
     beams = list(range(loaded.beams)) if sweep else [loaded.existing(beam or 0)]
-    given = ports_of(port)
+    given, cautions = ports_of(port), show_cautions(loaded.job.board)
     clients = plan_clients(
         loaded, given, protocol=protocol, baud=baud, only=only or (), force=force
     )
     for client in clients.values() if startup else ():
         client.check_startup()
-    cautions = show_cautions(loaded.job.board)
     if dry_run:
         show_traffic(loaded, clients, beams, cautions, startup=startup, as_json=as_json)
         return
