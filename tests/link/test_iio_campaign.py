@@ -60,7 +60,7 @@ def test_the_host_never_lies(cn0566, flashes):
         if rig.client.holds is Holds.OLD:
             assert rig.hardware.latches == latches
         claims[rig.client.holds] += 1
-    print(claims)
+    print({claim.value: count for claim, count in claims.items()})
     assert min(claims[claim] for claim in Holds) > flashes / 30, claims
 
 
@@ -77,5 +77,5 @@ def test_no_wrong_word_is_latched_even_on_a_network_that_delivers_damaged_bytes(
             continue
         assert holds(rig.hardware, cn0566, attempt % 3) or rig.latched[-2:] != latches
         done += holds(rig.hardware, cn0566, attempt % 3)
-    print(done)
+    print(f"{done} of {flashes} flashes succeeded")
     assert done > 0.7 * flashes

@@ -92,5 +92,5 @@ def test_a_query_or_a_checksum_lets_no_false_success_through(name, flashes):
             continue
         done += 1
         assert holds(rig.hardware, image, attempt % 3)
-    print(done)
+    print(f"{done} of {flashes} flashes succeeded")
     assert done > 0.85 * flashes

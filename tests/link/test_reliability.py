@@ -163,6 +163,7 @@ def test_outside_protocols_with_a_check_report_no_false_success(board, protocol,
             continue
         done += 1
         assert holds(rig.hardware, image, attempt % 3)
+    print(f"{done} of {flashes} flashes succeeded")
     assert done > 0.8 * flashes
 
 
