@@ -177,6 +177,7 @@ FOREVER = "{% for a in range(99999) %}{% for b in range(99999) %}{{ data.hex() *
         ({"reply": "OK"}, "link.message: missing"),
         ({"message": SET, "query": "GET"}, "link.query_reply: missing"),
         ({"message": SET, "greeting_reply": "HI"}, "link.greeting: missing"),
+        ({"message": "{{ codes }}\\n"}, "link.message: ends in a backslash"),
         ({"message": SET, "timeout": 3}, "link.timeout"),
         ({"message": "SET {{ code }}"}, "link.message: line 1: 'code' is undefined"),
         ({"message": "SET\n"}, "the same whatever the codes of 'x'"),

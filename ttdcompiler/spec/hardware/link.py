@@ -64,6 +64,9 @@ class Link(Model):
         own_keys = self.model_fields_set - {"protocol", "baud", "usb", "serial_number"}
         if self.message is None and (own_keys or self.protocol == "custom"):
             yield "message: missing; a custom protocol needs the template of what is sent"
+        for key in ("message", "reply", "greeting", "greeting_reply", "query", "query_reply"):
+            if (getattr(self, key) or "").endswith(("\\n", "\\r")):
+                yield f"{key}: ends in a backslash and a letter; for a line end, use double quotes"
         if self.greeting_reply and not self.greeting:
             yield "greeting: missing; add what is sent to get the `greeting_reply`"
         if self.query_reply and not self.query:
