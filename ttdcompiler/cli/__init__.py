@@ -7,7 +7,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated
 
 import typer
@@ -29,28 +29,26 @@ from ttdcompiler.cli.split_units import refuse_split_units
 
 _WAITING = 6  # the exit status of a run that needs readings, which is no error
 
-app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
-
-for command in (
-    compile_,
-    verify,
-    export,
-    report,
-    flash,
-    readback,
-    measure,
-    emulate,
-    ports,
-    boards,
-    instruments,
-    new,
-    size,
-    calibrate,
-    paper,
-):
-    # Given in full, the first paragraph is wrapped in the list of commands, and not cut short.
-    summary = " ".join((command.__doc__ or "").split("\n\n")[0].split())
-    app.command(command.__name__.rstrip("_"), short_help=summary)(command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    command.__name__.rstrip("_"): command
+    for command in (
+        compile_,
+        verify,
+        export,
+        report,
+        flash,
+        readback,
+        measure,
+        emulate,
+        ports,
+        boards,
+        instruments,
+        new,
+        size,
+        calibrate,
+        paper,
+    )
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,7 +57,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _ttdc(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -73,6 +70,19 @@ def _ttdc(
     """
 
 
+def _app_of(names: Iterable[str]) -> typer.Typer:
+    program = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
+    program.callback()(_ttdc)
+    for name in names:
+        # Given in full, the first paragraph is wrapped in the list of commands, and not cut short.
+        summary = " ".join((_COMMANDS[name].__doc__ or "").split("\n\n")[0].split())
+        program.command(name, short_help=summary)(_COMMANDS[name])
+    return program
+
+
+app = _app_of(_COMMANDS)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
@@ -81,7 +91,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         refuse_split_units(words)
-        status = app(words, prog_name="ttdc", standalone_mode=False)
+        # Building every command's flags would slow each start by 8 ms.
+        program = _app_of(words[:1]) if words[0] in _COMMANDS else app
+        status = program(words, prog_name="ttdc", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
     except typer.TyperException as usage:
