@@ -42,7 +42,7 @@ def require_following(levels_db: Floats, repeats_db: Floats) -> None:
             "If the signal is only weak, raise --average."
         )
     raise BenchError(
-        f"the reading ignores the board: {len(levels_db)} different beams all read {level}, "
+        f"the reading ignores the board: beams that should differ all read {level}, "
         f"give or take {spread:.2f} dB, and one beam alone varies by {noise:.2f} dB\n"
         "Either there is no signal (check the source, its frequency and the probe's cable), or "
         "the receiver is overloaded, or the signal goes round the board, or the chips do not "

@@ -10,7 +10,7 @@ from ttdcompiler.bench.meters.answers import NotANumber
 from ttdcompiler.bench.meters.readers import run_command
 from ttdcompiler.bench.rig import BenchError, Reading
 from ttdcompiler.image.setting import Setting
-from ttdcompiler.link.session import Connection
+from ttdcompiler.link.connection import Connection
 from ttdcompiler.spec.designs.probe import Probe
 
 _TRIES = 3  # for a reading that is not a number
@@ -86,6 +86,8 @@ class LiveRig:
         except (LinkError, MismatchError) as error:
             cause = str(error).split("\n")[0]  # the session says what the board is left in
             raise type(error)(f"a flash failed: {cause}") from None
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt from None  # likewise
         self._startup = False
 
     def _read(self, meter: Callable[[], Reading]) -> Reading:

@@ -23,6 +23,7 @@ from ttdcompiler.bench.probe_image import probe_image
 from ttdcompiler.bench.rig import Reading, Rig
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.image.setting import encode_settings
+from ttdcompiler.link.cautions import known_miswiring
 from ttdcompiler.link.session import connect
 from ttdcompiler.spec.designs.probe import Probe
 from ttdcompiler.spec.hardware.instrument import Instrument, Points
@@ -75,7 +76,7 @@ def open_bench(
     """Readings are taken in `band`, which is the job's by default."""
     request = _Request(job, probes, band or job.band, options)
     numbers, offline = request.numbers, options.get("offline")
-    log = None
+    log, progress = None, options.get("progress") or no_progress
     if journal and not offline:
         log = Journal(journal, request.setup(), fresh=bool(options.get("fresh")))
     with ExitStack() as opened:
@@ -83,19 +84,20 @@ def open_bench(
         if offline:
             rig = OfflineRig(Path(offline), job, probes, request.frequencies, request.is_complex)
         else:
+            progress("connecting", 0, 1)
             rig = request.live_rig(opened, resuming=bool(log and log.saved))
-        progress = options.get("progress") or no_progress
-        yield opened.enter_context(
-            Bench(
-                job,
-                probes,
-                rig,
-                chain=numbers.chain,
-                average=numbers.average,
-                journal=log,
-                progress=progress,
-            )
+            progress("connecting", 1, 1)
+        bench = Bench(
+            job,
+            probes,
+            rig,
+            chain=numbers.chain,
+            average=numbers.average,
+            journal=log,
+            progress=progress,
         )
+        bench.notes += known_miswiring(job.board)
+        yield opened.enter_context(bench)
 
 
 class _Request:

@@ -9,8 +9,8 @@ from ttdcompiler.base.files import StrPath
 from ttdcompiler.spec.reading.request import Document, Quantity
 
 if TYPE_CHECKING:
-    from ttdcompiler.link.port import Trace
-    from ttdcompiler.link.session import Ports
+    from ttdcompiler.link.channel import Trace
+    from ttdcompiler.link.plan import Ports
 
 Reader = str | Callable[[], object]
 F = TypeVar("F", bound=Callable[..., object])
