@@ -102,7 +102,7 @@ def _halves(job: Job, positions: Floats) -> Complexes:
         # They cannot be switched off, so they cancel one another as far as they can.
         in_order = middle[np.argsort(positions[middle, across], kind="stable")]
         signs[in_order] = 1j * (-1) ** np.arange(len(middle))
-    return signs
+    return np.asarray(signs)
 
 
 def _mainlobe(job: Job, goal: Goal) -> Floats:
@@ -119,7 +119,7 @@ def _mainlobe(job: Job, goal: Goal) -> Floats:
     wavelength = SPEED_OF_LIGHT / (band.carrier - band.bandwidth / 2)
     towards = directions(goal.angle_deg, goal.elevation_deg)
     halves = np.zeros(goal.angle_deg.shape)
-    for chain in range(halves.shape[1]):
+    for chain in range(len(goal.elements)):
         apertures = np.array([_aperture(axis) for axis in goal.positions_of(chain).T[:2]])
         if not apertures.any():
             halves[:, chain] = 180

@@ -20,7 +20,6 @@ from ttdcompiler.verify.shape_zones import Zone, charts_of, zones_of
 # The RMS miss, against the taper's RMS, past which the taper is not there. Steps of 4 dB leave
 # 0.13, and equal amplitudes miss a 30 dB Taylor taper by 0.38.
 _MOST_AMPLITUDE_ERROR = 0.2
-_FLOAT_KEEPS_DB = -0.05  # the reference aims at the limit itself, and may end a hair above it
 
 
 class _Worst(NamedTuple):
@@ -166,14 +165,14 @@ class ShapeJudge:
         return np.minimum(_miss(amplitudes, shape.amplitudes), _miss(amplitudes, of_reference))
 
     def _cause(self, beam: int, chain: int) -> str:
-        margin_db = self._reference(slice(beam, beam + 1), chain).margin_db
-        if margin_db >= _FLOAT_KEEPS_DB:
+        breach_db = self._reference(slice(beam, beam + 1), chain).breach_db
+        if not breach_db:
             return (
                 "floating point keeps this mask, so the limit lies in the parts' steps, ranges "
                 "or faults; relax the mask, or use finer parts"
             )
         return (
-            f"floating point breaks this mask too, by {-margin_db:.2f} dB, so finer parts would "
+            f"floating point breaks this mask too, by {breach_db:.2f} dB, so finer parts would "
             "not help; relax a level, widen the main lobe, or narrow a null or the band"
         )
 

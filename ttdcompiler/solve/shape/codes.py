@@ -1,11 +1,24 @@
 """The codes of shaped beams."""
 
 from collections.abc import Callable
+from functools import partial
 
-from ttdcompiler.solve.beam.methods import quantizer
+import numpy as np
+
+from ttdcompiler.base.arrays import Floats
+from ttdcompiler.solve.beam.methods import full_gain, quantizer
+from ttdcompiler.solve.beam.steady import PhaseKeeper
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.shape.options import Menu
+from ttdcompiler.solve.shape.scan import MaskProblem
+from ttdcompiler.solve.shape.search import Phase, Search
 from ttdcompiler.solve.shape.taper import Taper
+
+_ROUNDS = {"best": 80, "fast": 16, "paper": 0}  # of the mask's search; "paper" only rounds
+# `best` also spends delay codes on trimming phases, which tilts them across the band and spoils
+# a null. So a mask starts from `fast`, unless that is this far behind.
+_WORTH_THE_TILT = 10 ** (0.3 / 10)
 
 
 def taper_of(network: Network, goal: Goal, chain: int) -> Taper:
@@ -23,6 +36,36 @@ def shaped_codes(
     on_beam: Callable[[int], None] = lambda beam: None,
 ) -> Codes:
     """[beam, device] for each stage. A mask's search calls `on_beam` often, with its beam."""
-    taper, advance = taper_of(network, goal, chain), goal.advance(beams, chain)
-    steered = quantizer(taper.rest, method)(advance) if taper.rest.stages else []
+    assert goal.shape
+    taper, advance = taper_of(network, goal, chain), goal.from_centre(beams, chain)
+    codes = _tapered(taper, advance, method, goal.steady_phase)
+    if not goal.shape.mask:
+        return codes
+    starts = codes
+    if method == "best":
+        fast = _tapered(taper, advance, "fast", goal.steady_phase)
+        gains = [taper.network.gain(found, advance) for found in (codes, fast)]
+        far_ahead = gains[0] > _WORTH_THE_TILT * gains[1]
+        starts = [np.where(far_ahead[:, None], *pair) for pair in zip(codes, fast, strict=True)]
+    masked, phase = [], _phase_of(network, goal.steady_phase)
+    for row, beam in enumerate(range(len(goal.angle_deg))[beams]):
+        plain, start = ([chosen[row] for chosen in found] for found in (codes, starts))
+        terms = network.terms([chosen[None] for chosen in start], advance[row : row + 1])
+        problem = MaskProblem(network, goal, beam, chain, terms)
+        menu = Menu(network, problem.frequencies, problem.aligning, ceiling=start)
+        search = Search(problem, menu, phase, partial(on_beam, beam))
+        masked.append(search.run(plain, start, _ROUNDS[method]))
+    return [np.stack(of_stage) for of_stage in zip(*masked, strict=True)]
+
+
+def _tapered(taper: Taper, advance: Floats, method: str, steady_phase: bool) -> Codes:
+    steered = quantizer(taper.rest, method, steady_phase)(advance) if taper.rest.stages else []
     return taper.complete(steered, advance)
+
+
+def _phase_of(network: Network, steady: bool) -> Phase:
+    steering = network.holding(full_gain(network))
+    if not steering.stages:
+        return Phase(0.0, np.pi, is_binding=False)
+    keeper = PhaseKeeper(steering)
+    return Phase(2 * np.pi * keeper.phase, 2 * np.pi * keeper.half_step, steady)

@@ -1,20 +1,28 @@
 """The same request in floating point: the same tree, with lossless, continuous, unlimited parts."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Floats, power_of
-from ttdcompiler.solve.beam.ideal import ideal_weights
+from ttdcompiler.base.arrays import Floats
+from ttdcompiler.solve.beam.ideal import ideal_gain, ideal_weights
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Network
+from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.shape.scan import MaskProblem
+from ttdcompiler.solve.shape.smooth import Groups, SmoothSolver
+
+_ROUNDS = 30
+_UNSETTLED = 10 ** (0.2 / 20)  # a level that more rounds would only have pushed down
+_TOLERANCE = 10 ** (0.03 / 20) - 1
 
 
 class Reference(NamedTuple):
     gain: Floats  # [beam] the mean of |field / N|^2 over the band
     amplitudes: Floats  # [antenna], at most 1
-    margin_db: float  # to the mask; below 0 it is broken
+    breach_db: float  # by which the mask is broken; 0 where it is kept
 
 
 def reference_of(
@@ -25,6 +33,13 @@ def reference_of(
     given = goal.shape.amplitudes
     amplitudes = np.ones(network.antennas) if given is None else given[chain]
     advance = goal.advance(beams, chain)
-    steering = np.exp(2j * np.pi * network.frequencies[:, None, None] * advance)
-    field = (ideal_weights(network, advance) * steering * amplitudes).mean(axis=-1)
-    return Reference(power_of(field).mean(axis=0), amplitudes, np.inf)
+    problem = MaskProblem(network, goal, beams.start, chain) if goal.shape.mask else None
+    if not problem or not problem.patches:
+        return Reference(ideal_gain(network, advance, amplitudes), amplitudes, 0.0)
+    steered = ideal_weights(network.at(problem.frequencies), advance)[:, 0]
+    full = amplitudes * steered * phasors(problem.frequencies, advance[0])
+    solver = SmoothSolver(problem, full, Groups.of(network), network.carrier)
+    smooth = solver.solve(_ROUNDS, _TOLERANCE, tick)
+    is_kept = smooth.worst <= (_UNSETTLED if smooth.radius == 1 else 1 + _TOLERANCE)
+    breach_db = 0.0 if is_kept else 20 * math.log10(smooth.worst)
+    return Reference(np.array([smooth.gain]), amplitudes * smooth.amplitudes, breach_db)

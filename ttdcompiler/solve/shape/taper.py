@@ -10,7 +10,6 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints
 from ttdcompiler.solve.network import Codes, Network
-from ttdcompiler.solve.phasors import turn
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import grouped, spread
 
@@ -32,7 +31,7 @@ class Taper:
         self.rest = self.network.holding(self.settled)
 
     def complete(self, codes: Codes, advance: Floats) -> Codes:
-        """The codes of every stage, from those of `rest`. `advance` is that at the carrier."""
+        """The codes of every stage, from those of `rest`. `advance` has a row for each beam."""
         codes = list(codes)
         for depth in sorted(self.settled):
             codes.insert(depth, np.tile(self.settled[depth], (len(advance), 1)))
@@ -43,19 +42,17 @@ class Taper:
         passed = np.abs(at_carrier(self.network, codes, without="gain"))
         for depth, chosen in gain_codes(self.network, self.amplitudes, passed).items():
             trimmed[depth] = chosen
-        return self._turned_back(codes, trimmed, advance)
+        return self._turned_back(codes, trimmed)
 
-    def _turned_back(self, before: Codes, after: Codes, advance: Floats) -> Codes:
+    def _turned_back(self, before: Codes, after: Codes) -> Codes:
         """Let each antenna's shifter take back the phase that its new gain state added."""
         network = self.network
-        steering = turn(network.carrier * advance)
-        old, new = (at_carrier(network, codes) * steering for codes in (before, after))
-        moved = np.abs(np.angle(new * old.conj())) > 1e-6
-        lead = np.angle(new * old.sum(axis=1, keepdims=True).conj()) / (2 * np.pi)
+        old, new = (at_carrier(network, codes) for codes in (before, after))
+        lead = np.angle(new * old.conj()) / (2 * np.pi)
         for depth, stage in enumerate(network.stages):
             if stage.kind == "phase" and stage.devices == network.antennas:
                 nearest = stage.nearest(stage.pick(stage.lag, after[depth]) + lead)
-                after[depth] = np.where(moved, nearest, after[depth])
+                after[depth] = np.where(np.abs(lead) > 1e-9, nearest, after[depth])
                 break
         return after
 

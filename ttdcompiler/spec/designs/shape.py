@@ -62,7 +62,7 @@ def parse_weight(value: object) -> complex:
     """From a number, "0.7 @ -45 deg", "-3 dB @ 90" or "0.5-0.5j". A positive phase is a lead."""
     if isinstance(value, str) and value.strip(" )").endswith("j"):
         try:
-            value = complex(plain_minus(value).replace(" ", ""))
+            return parse_weight(complex(plain_minus(value).replace(" ", "").strip("()")))
         except ValueError:
             raise ValueError(f'{value[:40]!r} is no weight; write it like "0.7 @ -45"') from None
     if isinstance(value, complex):

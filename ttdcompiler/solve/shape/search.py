@@ -1,0 +1,192 @@
+"""The codes with the highest gain that keep a mask.
+
+Rounding a floating-point design spreads its errors evenly over the pattern, which fills a deep
+null. This search picks codes whose errors cancel where the mask minds them. It follows one set of
+codes, the leader, and each round goes like this:
+
+1. Each antenna is offered a few states near its present one (options.py).
+2. The gain and a penalty for nearing the mask are sketched as a quadratic (sketch.py).
+3. A sphere decoder lists the best few hundred ways to move all antennas at once (decode.py).
+4. The one whose worst point and gain are best becomes the leader, and its whole pattern is
+   scanned (scan.py). The penalty learns where it broke the mask (penalty.py).
+
+Some rounds leap: they aim at the leader turned by a common phase, which costs nothing, but puts
+every antenna elsewhere between its states. The best leader that kept the mask is the answer.
+The random numbers are seeded, and the effort depends on the problem alone, never on a clock.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, power_of
+from ttdcompiler.solve.network import Codes
+from ttdcompiler.solve.shape.decode import decode, relax
+from ttdcompiler.solve.shape.options import Menu, Options
+from ttdcompiler.solve.shape.penalty import SAFE, Penalty
+from ttdcompiler.solve.shape.scan import MaskProblem, Scan
+from ttdcompiler.solve.shape.sketch import Sketch
+from ttdcompiler.solve.shape.start import continuous, rounded
+from ttdcompiler.solve.shape.walk import merit, walk
+
+_WIDTH = 256  # choices that the decoder follows; more find deeper nulls, and take longer
+_BLOCK = 128  # antennas that may move in one round, whose time grows with the cube of this
+_LEAPS = 0.3  # the share of rounds; more explore, fewer refine
+_LEAP = 0.4  # radians at most
+_SHUFFLE = 0.3  # how far the order of decisions strays from strongest first
+_COARSE = 8  # with no more phase states than this, a walk follows the decoder
+_WATCHED = 0.6  # of its limit; a lower top is left out of the penalty
+_PATIENCE = 4  # times the usual rounds, while the mask is broken and floating point keeps it
+_ASTRAY = 10 ** (3 / 20)  # a leader this much worse than the best gives way to it
+_SETTLING = 8  # rounds before that rule holds
+_HOPELESS = 10 ** (0.3 / 20)  # floating point's level
+_CLOSE_ENOUGH = 10 ** (-0.02 / 10)  # to floating point's gain
+
+# How much the decoder counts on undecided antennas, as springs against the gain's own curvature.
+_LOOSE = 0.7  # in a leap
+_TIGHT = 10.0  # otherwise
+_RIGID = 30.0  # along an axis on which the antenna cannot move freely
+_RELUCTANCE = 0.5  # at most; a toll on moving, since the sketch holds only nearby
+
+
+class Phase(NamedTuple):
+    """Where the beam's phase should stay, in radians. Unless it is binding, it only guides."""
+
+    aim: float
+    room: float
+    is_binding: bool
+
+    def level(self, field: Complexes) -> Floats:
+        """How far a field at the target is from the aim, counted like a point of the mask."""
+        error = np.abs(np.angle(field * np.exp(-1j * self.aim)))
+        return np.asarray(SAFE * error / self.room if self.is_binding else 0 * error)
+
+
+class _Candidate(NamedTuple):
+    codes: Codes  # [device] for each stage
+    aligned: Complexes
+    scan: Scan
+    worst: float  # the highest level of the mask and the phase
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: first the mask, then the gain."""
+        return max(self.worst, SAFE), -self.scan.gain
+
+
+class Search:
+    """For one beam. `tick` is called every round."""
+
+    def __init__(
+        self, problem: MaskProblem, menu: Menu, phase: Phase, tick: Callable[[], None]
+    ) -> None:
+        self.problem, self.menu, self.phase, self.tick = problem, menu, phase, tick
+        self.antennas = menu.network.antennas
+        self.random = np.random.default_rng(0)
+
+    def run(self, plain: Codes, start: Codes, rounds: int) -> Codes:
+        """`plain` are the best codes without the mask, and `start` has the delays to begin from."""
+        problem, menu = self.problem, self.menu
+        if not problem.patches or not menu.can_move or (best := self._weigh(plain)).worst <= SAFE:
+            return plain
+        smooth = continuous(problem, menu, start, self.tick)
+        points, patience = smooth.points, _PATIENCE
+        if smooth.radius > _HOPELESS:  # then come as near to the mask as floating point does
+            problem.loosen(smooth.worst)
+            points, patience, best = points.loosened(smooth.worst), 1, self._weigh(plain)
+        penalty = Penalty(points, smooth.prices.copy(), 3 * problem.most_tops)
+        penalty.learn(smooth.aligned, problem.scan(smooth.aligned, _WATCHED))
+        leader = self._weigh(rounded(menu, start, smooth))
+        best = min(best, leader, key=lambda found: found.rank)
+        for number in range(rounds * patience):
+            self.tick()
+            centre = leader.aligned if number or self.antennas > _BLOCK else smooth.aligned
+            leader = self._round(number, leader, centre, penalty)
+            penalty.learn(leader.aligned, leader.scan)
+            best = min(best, leader, key=lambda found: found.rank)
+            if leader.worst > _ASTRAY * max(best.worst, 1) and number > _SETTLING:
+                leader = best
+            is_close = best.scan.gain >= _CLOSE_ENOUGH * smooth.gain
+            if best.worst <= SAFE and (is_close or number + 1 >= rounds):
+                break
+        return self._turned_back(best).codes
+
+    def _turned_back(self, found: _Candidate) -> _Candidate:
+        """With even states, whole steps of all shifters bring the phase to its aim for nothing."""
+        network, depth = self.menu.network, self.menu.turner
+        if depth is None or (stage := network.stages[depth]).is_delay:
+            return found
+        lead = (np.angle(found.aligned[self.problem.middle].sum()) - self.phase.aim) / (2 * np.pi)
+        codes = list(found.codes)
+        codes[depth] = stage.nearest(stage.pick(stage.lag, codes[depth]) + lead)
+        turned = self._weigh(codes)
+        as_good = turned.scan.gain >= found.scan.gain * (1 - 1e-9)
+        return turned if as_good and turned.worst <= max(found.worst, SAFE) else found
+
+    def _weigh(self, codes: Codes) -> _Candidate:
+        aligned = self.menu.aligned(codes)
+        scan = self.problem.scan(aligned, _WATCHED)
+        unsteady = float(self.phase.level(aligned[self.problem.middle].sum()))
+        return _Candidate(codes, aligned, scan, max(scan.worst, unsteady))
+
+    def _round(
+        self, number: int, leader: _Candidate, centre: Complexes, penalty: Penalty
+    ) -> _Candidate:
+        leaps, middle = number == 0 or self.random.random() < _LEAPS, self.problem.middle
+        context, antennas = self._movers(number, np.abs(centre[middle]))
+        if leaps and len(antennas) == self.antennas:
+            centre = centre * np.exp(1j * self._leap(float(np.angle(centre[middle].sum()))))
+        options = self.menu.near(leader.codes, centre[middle, antennas], antennas, context)
+        sketch = Sketch(self.problem, penalty, centre, options)
+        picks = self._pick(sketch, options, leader.codes, leaps)
+        return self._weigh(options.chosen(self.menu.network, leader.codes, picks))
+
+    def _leap(self, now: float) -> float:
+        """A turn toward a random phase near the aim. Delay lines cannot turn far at no cost."""
+        reach = min(self.phase.room, _LEAP)
+        turn = self.phase.aim + self.random.uniform(-reach, reach) - now
+        return float(np.angle(np.exp(1j * turn)).clip(-2 * _LEAP, 2 * _LEAP))
+
+    def _movers(self, number: int, amplitudes: Floats) -> tuple[int | None, Ints]:
+        """The stage that gives this round's contexts, and the antennas in order of decision.
+
+        Weak antennas have the finest steps, so they come last, to cancel what is left.
+        """
+        runs = {d: self.antennas // self.menu.network.stages[d].devices for d in self.menu.contexts}
+        depths = [depth for depth, run in runs.items() if run <= _BLOCK]
+        context = depths[-1 - number % len(depths)] if depths else None
+        run = 1 if context is None else runs[context]
+        groups = self.random.permutation(self.antennas // run)[: _BLOCK // run]
+        strength = amplitudes.reshape(-1, run).mean(axis=1)[groups]
+        strength *= np.exp(_SHUFFLE * self.random.standard_normal(len(groups)))
+        groups = groups[np.argsort(-strength, kind="stable")]
+        return context, (groups[:, None] * run + np.arange(run)).ravel()
+
+    def _pick(self, sketch: Sketch, options: Options, codes: Codes, leaps: bool) -> Ints:
+        curvature, slope, typical = sketch.quadratic()
+        typical /= self.antennas
+        if not leaps:
+            curvature += np.eye(len(slope)) * (_RELUCTANCE * self.random.random() * typical)
+        springs = self._springs(options, codes, sketch.places.shape[-1], leaps) * typical
+        relaxation = relax(curvature, slope, springs)
+        tolls = sketch.context_tolls(curvature, slope, options.run)[..., None]
+        tolls = np.where(options.repeated, np.inf, tolls)
+        picks, places = decode(relaxation, sketch.places, tolls, options.run, _WIDTH)
+        fields = sketch.fields(places)
+        gain, power = sketch.levels(power_of(fields))
+        unsteady = self.phase.level(fields[:, self.problem.middle])
+        merits = merit(gain, np.maximum(power.max(axis=1), unsteady**2))
+        merits[np.abs(places).max(axis=1) < 1e-6] = -np.inf  # standing still teaches nothing
+        best = int(merits.argmax())
+        if self.menu.phase_states > _COARSE:
+            return np.asarray(picks[best])
+        return walk(sketch, options.repeated, picks[best], fields[best], self.random)
+
+    def _springs(self, options: Options, codes: Codes, axes: int, leaps: bool) -> Floats:
+        springs = np.full((len(options.antennas), axes), _RIGID)
+        free = _LOOSE if leaps else _TIGHT
+        springs[self.menu.can_level(codes)[options.antennas], 0] = free
+        if self.menu.turner is not None:
+            springs[:, 1] = free
+        return springs
