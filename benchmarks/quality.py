@@ -7,9 +7,6 @@ import numpy as np
 from peers import board_of, exhaustive_gain_db
 
 import ttdcompiler
-from ttdcompiler.paper.setting import Case, analog, scene_job
-from ttdcompiler.pipeline.scene import joint_problems
-from ttdcompiler.solve.scene.restarts import best_of_many
 
 BAND = {"carrier": 300e9, "bandwidth": 30e9}
 SCAN = "-60:60:2.5"
@@ -49,16 +46,6 @@ def gaps_to_exhaustive(boards, angles, seed=0):
     return np.array(gaps)
 
 
-def rates_over_seeds(seeds):
-    """[seed, (as printed, ours)] on the same network."""
-    rates = []
-    for seed in range(seeds):
-        job = scene_job(Case(seed=seed, phase_bits=4))
-        (problem,) = joint_problems(job, analog(job, "best"))
-        rates.append((problem.as_printed().rate, best_of_many(problem, seed).rate))
-    return np.array(rates)
-
-
 def uneven_cells(folder, board, sigma=0.03, seed=0):
     """Calibration files for a board whose every delay cell is off by a random `sigma`."""
     random, devices, files = np.random.default_rng(seed), 1, []
@@ -90,13 +77,6 @@ def main():
 
     gaps = gaps_to_exhaustive(boards=50, angles=10)
     print(f"\ngap to exhaustive search: mean {gaps.mean():.5f} dB, worst {gaps.max():.4f} dB")
-
-    printed, ours = rates_over_seeds(50).T
-    gains = ours / printed - 1
-    print(
-        f"joint optimizer: {ours.mean():.3f} against {printed.mean():.3f} bit/s/Hz; it gains "
-        f"{gains.mean():.1%} on average, {gains.min():.1%} at least and {gains.max():.1%} at most"
-    )
 
     board = board_of(*BOARDS["one-ps"])
     with tempfile.TemporaryDirectory() as folder:

@@ -23,9 +23,10 @@ from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.paper.setting import Case, analog, scene_job
-from ttdcompiler.pipeline.scene import joint_problems
+from ttdcompiler.pipeline.scene import joint_problem
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.pattern import directions, far_field
+from ttdcompiler.solve.scene.joint import as_printed
 from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.reading.request import read_job
 
@@ -105,8 +106,8 @@ def joint():
     start = time.perf_counter()
     rate = plain_algorithm_2(dense, channel.to_users, matrix, scene.power, scene.noise)
     peer = time.perf_counter() - start
-    (ours,) = timed(lambda: joint_problems(job, matrix)[0].as_printed(), repeats=3)
-    np.testing.assert_allclose(joint_problems(job, matrix)[0].as_printed().rate, rate, rtol=1e-4)
+    (ours,) = timed(lambda: as_printed(joint_problem(job, matrix)), repeats=3)
+    np.testing.assert_allclose(as_printed(joint_problem(job, matrix)).score, rate, rtol=1e-4)
     yield faster("Joint optimizer, four 256-element panels", ours, peer, 50)
 
 

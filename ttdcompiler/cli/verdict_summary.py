@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ttdcompiler.cli.output import counted, table
+from ttdcompiler.cli.scene_summary import scene_lines
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.spec.values.quantities import DELAY, FREQUENCY
@@ -58,11 +59,8 @@ def verdict_lines(image: Image) -> Iterator[str]:
             f"calibration bought {ours - nominal:z.3f} dB: this hardware has a mean gain of "
             f"{nominal:z.3f} dB with nominal words, and {ours:z.3f} dB with these"
         )
-    if verdict.rate is not None and verdict.float_rate:
-        yield (
-            f"rate {verdict.rate:.4g} bit/s/Hz, {verdict.rate / verdict.float_rate:.2%} of "
-            f"floating point's {verdict.float_rate:.4g}"
-        )
+    if verdict.users:
+        yield from scene_lines(verdict.users)
     if verdict.verified and "mask_margin_db" in verdict.shape_figures:
         margin = verdict.shape_figures["mask_margin_db"].min()
         yield f"the mask holds over the whole band, with {margin:z.2f} dB to spare"

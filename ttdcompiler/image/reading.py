@@ -12,6 +12,7 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.image.image import Image, RangeUse
 from ttdcompiler.image.layout import Frame
+from ttdcompiler.image.rates import UserRates
 from ttdcompiler.image.verdict import COLUMNS, Verdict
 from ttdcompiler.image.words import Words
 from ttdcompiler.image.writing import IMAGE_VERSION, canonical, checksum
@@ -58,7 +59,9 @@ def _words(table: Table, beams: list[Table], label: str) -> Words:
     design = validate(Design, table["design"], f"{label}: design")
     channels = None
     if "channels" in table:
-        channels = ChannelArrays(*(_unpacked(table["channels"][name], 4) for name in "Gf"))
+        arrays = table["channels"]
+        direct = _unpacked(arrays["direct"], 3) if "direct" in arrays else None
+        channels = ChannelArrays(_unpacked(arrays["G"], 4), _unpacked(arrays["f"], 4), direct)
     job = Job(board, design, channels).checked(label)
     _need(len(beams) == job.beams == design.beam.count, "beams")
 
@@ -107,6 +110,7 @@ def _with_verdict(words: Words, table: Table, beams: list[Table]) -> Image:
         shape_figures={name: shape_figure(name) for name in beams[0].get("shape", ())},
         rate=rates.get("rate"),
         float_rate=rates.get("float_rate"),
+        users=_user_rates(stored, job),
     )
     calibrated = "uncalibrated_gain_db" in beams[0]
     return Image(
@@ -118,11 +122,19 @@ def _with_verdict(words: Words, table: Table, beams: list[Table]) -> Image:
     )
 
 
+def _user_rates(stored: Table, job: Job) -> UserRates | None:
+    if not job.design.scene:
+        return None
+    rates = np.array([stored["user_rates"], stored["float_user_rates"]], float)
+    _need(rates.shape == (2, job.users) and ((rates >= 0) & (rates < 1e6)).all(), "user_rates")
+    return UserRates.of(job.design.scene, rates[0], rates[1])
+
+
 def _scene(table: Table, job: Job) -> SceneSolution:
     precoders = [_unpacked(table[name], 3) for name in ("precoder", "float_precoder")]
     shape = (job.band.subcarriers, job.board.rf_chains, job.users)
     _need(all(precoder.shape == shape for precoder in precoders), "precoder")
-    panels = job.board.panels
+    panels = [*job.board.panels, *(panel.delays for panel in job.board.panels if panel.delays)]
     states = np.repeat([1 << p.code_bits for p in panels], [p.rows * p.columns for p in panels])
     float_states = _codes(table["float_states"], states.shape, states)
     history = tuple(map(float, table["history"]))

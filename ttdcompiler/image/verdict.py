@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats, place_of_largest
+from ttdcompiler.image.rates import UserRates
 
 COLUMNS = (
     "angle_deg",
@@ -53,6 +54,9 @@ class Verdict:
         For a shaped beam, those two and its other figures, by the names that `--json` prints.
     rate, float_rate
         A scene's sum rate and its floating-point reference in bit/s/Hz, or None.
+    users
+        For a scene, each user's `rates`, `float_rates` and `weights`, and the `objective` with its
+        `score` and `float_score`, which `max_rate_loss` bounds; or else None.
     """
 
     failures: tuple[str, ...]
@@ -69,6 +73,7 @@ class Verdict:
     shape_figures: Mapping[str, Floats] = field(default_factory=dict)  # NaN where one has none
     rate: float | None = None
     float_rate: float | None = None
+    users: UserRates | None = None
 
     @property
     def verified(self) -> bool:
@@ -133,5 +138,6 @@ class Verdict:
             "min_gain_db": self.min_gain_db,
             "worst_beam": self.worst[0],
             **rates,
+            **(self.users.as_dict() if self.users else {}),
             "beams": rows,
         }

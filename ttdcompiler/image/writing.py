@@ -70,6 +70,9 @@ def _head(image: Image) -> Table:
             for f in image.transfers
         ],
     }
+    if users := verdict.users:
+        head["verdict"]["user_rates"] = users.rates.tolist()
+        head["verdict"]["float_user_rates"] = users.float_rates.tolist()
     if scene := image.scene:
         head["scene"] = {
             "history": scene.history,
@@ -79,6 +82,8 @@ def _head(image: Image) -> Table:
         }
     if job.channels:
         head["channels"] = {"G": _packed(job.channels.to_panel), "f": _packed(job.channels.to_user)}
+        if job.channels.direct is not None:
+            head["channels"]["direct"] = _packed(job.channels.direct)
     return head
 
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ttdcompiler.base.arrays import Ints, Progress, no_progress
+from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.files import StrPath
 from ttdcompiler.calibration.against import hold_calibrations
 from ttdcompiler.image.encode import encode
@@ -13,12 +12,11 @@ from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout, lay_out
 from ttdcompiler.image.words import Words
 from ttdcompiler.lower.codes import codes_by_name
-from ttdcompiler.lower.networks import surfaces_of
-from ttdcompiler.lower.problem import Problem, lower
+from ttdcompiler.lower.problem import lower
 from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.pipeline.judging import judged
+from ttdcompiler.pipeline.panels import set_panels
 from ttdcompiler.pipeline.steering import steer
-from ttdcompiler.solve.scene.channel import SceneSolution
 from ttdcompiler.spec.designs.design import Method
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.reading.request import Document, Quantity, read_job
@@ -28,9 +26,9 @@ from ttdcompiler.spec.values import limits
 def compile_job(job: Job, progress: Progress = no_progress) -> Image:
     notes = hold_calibrations(job)
     layout = _layout_within_limits(job)
-    problem = lower(aim_chains(job))
+    problem = lower(aim_chains(job, progress))
     stages = steer(problem, job.design.method, progress)
-    panel_codes, scene = _set_panels(problem, stages, progress)
+    panel_codes, scene = set_panels(problem, stages, progress)
     codes = codes_by_name(job.board, stages) | panel_codes
     wire = encode(layout, codes)
     words = Words(
@@ -44,24 +42,6 @@ def _layout_within_limits(job: Job) -> Layout:
     size = job.beams * sum(len(frame.data) for frame in layout.frames)
     limits.enforce("beams x wire bytes", size, limits.WIRE_BYTES, "use fewer beams")
     return layout
-
-
-def _set_panels(
-    problem: Problem, stages: list[Ints], progress: Progress
-) -> tuple[dict[str, Ints], SceneSolution | None]:
-    """The codes of the panels that stand beside an array: solved for a scene, or else at rest."""
-    job = problem.job
-    if not (job.board.layers and job.board.panels):
-        return {}, None
-    surfaces = surfaces_of(job.board, job.band)
-    states, scene = surfaces.rest_states(), None
-    if job.design.scene:
-        from ttdcompiler.pipeline.scene import solve_scene  # one beam need not load the optimizer
-
-        states, scene = solve_scene(job, problem.networks, problem.goal, stages, progress)
-    spans = zip(job.board.panels, surfaces.spans, strict=True)
-    rows = {panel.name: states[span].astype(np.int32) for panel, span in spans}
-    return {name: np.tile(row, (job.beams, 1)) for name, row in rows.items()}, scene
 
 
 def compile_design(

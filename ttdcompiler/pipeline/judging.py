@@ -11,6 +11,7 @@ from ttdcompiler.pipeline.comparisons import range_use, uncalibrated_gain_db
 from ttdcompiler.pipeline.notes import beam_notes, sign_notes
 from ttdcompiler.verify.check import judge
 from ttdcompiler.verify.simulation import Simulator
+from ttdcompiler.verify.tones import tone_notes
 
 
 def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress: Progress) -> Image:
@@ -22,6 +23,7 @@ def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress:
         *first_notes,
         *ranges.notes,
         *beam_notes(problem, Simulator(words), verdict),
+        *tone_notes(Simulator(words), progress),
         *sign_notes(words.job.board),
     )
     progress("looking for other lobes", 1, 1)

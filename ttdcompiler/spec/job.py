@@ -1,14 +1,13 @@
 """A job: one board and one design that agree, with nothing left to look up."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ttdcompiler.base.errors import Problems, suggest
+from ttdcompiler.base.errors import Problems
 from ttdcompiler.spec.designs.channel_file import ChannelArrays
 from ttdcompiler.spec.designs.design import Design
-from ttdcompiler.spec.designs.scene import Scene
+from ttdcompiler.spec.designs.scene_checks import scene_problems
 from ttdcompiler.spec.designs.shape_problems import shape_problems
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
@@ -65,8 +64,9 @@ class Job:
                 problems += self._spread_problems()
                 problems += self._size_problems()
                 problems += shape_problems(self.design, self.board, self.band)
-                if self.design.scene:
-                    problems += self._scene_problems(self.design.scene)
+                if scene := self.design.scene:
+                    subcarriers = self.band.subcarriers
+                    problems += scene_problems(scene, self.board, subcarriers, self.channels)
         problems.raise_any(f"{label}: ")
         return self
 
@@ -146,63 +146,6 @@ class Job:
                 limits.RESPONSES,
                 fewer,
             )
-
-    def _scene_problems(self, scene: Scene) -> Iterator[str]:
-        board, subcarriers = self.board, self.band.subcarriers
-        sizes = [panel.rows * panel.columns for panel in board.panels]
-        users = self.users
-        if self.channels:
-            yield from limits.excess("scene.channels: users", users, limits.USERS, "use fewer")
-            widest = max(sizes, default=0)
-            for name, array, shape in (
-                ("G", self.channels.to_panel, (len(sizes), subcarriers, widest, board.antennas)),
-                ("f", self.channels.to_user, (len(sizes), subcarriers, users, widest)),
-            ):
-                if array.shape != shape:
-                    yield (
-                        f"scene.channels: {name} has shape {array.shape}, but this board and "
-                        f"band need {shape}; change the arrays, the board or band.subcarriers"
-                    )
-        elif scene.channels is not None:
-            yield "scene.channels: the arrays are missing"
-        elif board.panels:
-            yield from self._placement_problems(scene)
-        width = max(users * max(users, board.rf_chains), scene.paths_to_panel)
-        states = max((1 << panel.code_bits for panel in board.panels), default=0)
-        entries = subcarriers * max(
-            sum(sizes) * width,
-            states * users * users,
-            board.antennas * scene.paths_to_panel * len(sizes),
-        )
-        yield from limits.excess(
-            "scene: elements x subcarriers x users x chains",
-            entries,
-            limits.CHANNEL_ENTRIES,
-            "use fewer of one of them",
-        )
-        yield from limits.excess(
-            "scene: elements x states x subcarriers x users x users",
-            sum(sizes) * states * subcarriers * users * users,
-            limits.RIS_TRIALS,
-            "use fewer of one of them",
-        )
-
-    def _placement_problems(self, scene: Scene) -> Iterator[str]:
-        names = [panel.name for panel in self.board.panels]
-        if len(scene.panels) != len(names):
-            yield f"scene.panel: places {len(scene.panels)} panels; the board has {len(names)}"
-            return
-        placed = [panel.name or name for panel, name in zip(scene.panels, names, strict=True)]
-        ends = [user.position for user in scene.users if not user.radius]
-        ends += [scene.base_station.position] if scene.base_station else []
-        for number, (panel, name) in enumerate(zip(scene.panels, placed, strict=True)):
-            key = f"scene.panel[{number}]"
-            if name not in names:
-                yield f"{key}.name: the board has no panel {name!r}; {suggest(name, names)}"
-            elif placed.index(name) != number:
-                yield f"{key}: {name!r} is also placed by scene.panel[{placed.index(name)}]"
-            if any(math.dist(panel.position, end) < 1e-6 for end in ends):
-                yield f"{key}.position: is where the base station or a user is; move it"
 
 
 def _first(*choices: float | None) -> float:

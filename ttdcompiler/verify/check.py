@@ -60,9 +60,9 @@ def judge(
     if goal.steady_phase and not other:
         failures += unsteady(verdict, problem)
     if words.scene:
-        scene = SceneJudge(simulator)
+        scene = SceneJudge(simulator, progress)
         rates = scene.rates(hardware)
-        verdict = replace(verdict, rate=rates.rate, float_rate=rates.float_rate)
+        verdict = replace(verdict, rate=rates.rate, float_rate=rates.float_rate, users=rates.users)
         if not other:
             failures += scene.over_power(rates)
         failures += scene.over_budget(rates)
