@@ -55,6 +55,10 @@ def compile_(
         list[str] | None,
         option("Such as -15:1:-50dB. May be repeated.", metavar="ANGLE:WIDTH:DEPTH"),
     ] = None,
+    objective: Annotated[str | None, option("What a scene maximizes.", metavar="sum|fair")] = None,
+    user_weights: Annotated[
+        str | None, option("How much each of a scene's users counts.", metavar="W,W,...")
+    ] = None,
     method: Annotated[str | None, option("The default is best.", metavar="best|fast|paper")] = None,
     max_loss: Annotated[str | None, option("The default is 1dB.", metavar="DB")] = None,
     min_gain: Annotated[
@@ -85,6 +89,8 @@ def compile_(
             sidelobes=sidelobes,
             mainlobe=mainlobe,
             null=null or None,
+            objective=objective,
+            user_weights=user_weights,
             method=method,
             max_loss=max_loss,
             min_gain=min_gain,

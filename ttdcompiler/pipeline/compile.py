@@ -62,6 +62,8 @@ def compile_design(
     sidelobes: Quantity | None = None,
     mainlobe: Quantity | None = None,
     null: str | Iterable[object] | None = None,
+    objective: str | None = None,
+    user_weights: ArrayLike | None = None,
     method: Method | str | None = None,
     max_loss: Quantity | None = None,
     min_gain: Quantity | None = None,
@@ -103,6 +105,10 @@ def compile_design(
         The highest level in dB against the beam's gain, outside a main lobe so many degrees wide.
     null : list
         Each is (angle, width, depth) in degrees and dB, or the table of a ``[[null]]``.
+    objective : "sum" or "fair"
+        What a scene maximizes: its users' total rate, or proportional fairness.
+    user_weights : list of floats
+        How much each of a scene's users counts in that.
     method : "best", "fast" or "paper"
         How the codes are chosen. The default is "best".
     max_loss : float or str
@@ -149,6 +155,8 @@ def compile_design(
         "sidelobes": sidelobes,
         "mainlobe": mainlobe,
         "null": null,
+        "objective": objective,
+        "user_weights": user_weights,
         "method": method,
         "max_loss": max_loss,
         "min_gain": min_gain,

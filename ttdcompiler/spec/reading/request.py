@@ -1,5 +1,6 @@
 """From a design file and the options that override it, to a job."""
 
+import os
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -30,8 +31,15 @@ _TABLE_OF = {
     **dict.fromkeys(("carrier", "bandwidth", "subcarriers"), "band"),
     **dict.fromkeys(("angle", "elevation", "focus", "split", "sweep"), "beam"),
     **dict.fromkeys(BeamShape.model_fields, "beam"),
+    **dict.fromkeys(("objective", "user_weights"), "scene"),
 }
-_PARTNERS: dict[str, Table] = {"elevation": {"angle": 0}, "mainlobe": {"sidelobes": -20}}
+_ANY_SCENE = {"power": "1 W", "noise": "1 W", "channels": "any.npz"}
+_PARTNERS: dict[str, Table] = {  # what an option needs beside it, to be judged alone
+    "elevation": {"beam": {"angle": 0}},
+    "mainlobe": {"beam": {"sidelobes": -20}},
+    "objective": {"scene": _ANY_SCENE},
+    "user_weights": {"scene": _ANY_SCENE},
+}
 _SI_UNITS = {"carrier": "Hz", "bandwidth": "Hz", "focus": "m"}
 
 
@@ -59,6 +67,10 @@ def read_job(
         if value is not None
     }
     given = {key: value for key, value in given.items() if _sound(key, value, problems)}
+    if "scene" not in table or given.keys() & DIRECTION_KEYS:
+        for key in [key for key in given if _TABLE_OF.get(key) == "scene"]:
+            problems.append(f"{_flag(key)}: is for a design with a [scene]; remove it")
+            del given[key]
     named_board = table.pop("board", None)
     with problems.gather():
         plan = validate(Design, _override(table, given), label)
@@ -99,12 +111,18 @@ def read_options(model: type[ModelT], **options: object) -> ModelT:
         return validate(model, {k: v for k, v in options.items() if v is not None}, "")
     except InputError as error:
         parts = (line.removeprefix(": ").partition(":") for line in error.problems)
-        raise InputError(*(f"--{key.replace('_', '-')}:{rest}" for key, _, rest in parts)) from None
+        raise InputError(*(f"{_flag(key)}:{rest}" for key, _, rest in parts)) from None
 
 
 def read_calibrations(paths: StrPath | Iterable[StrPath]) -> list[Measurement]:
     listed = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    return [table for path in listed for table in read_calibration(Path(path))]
+    files = [path for path in listed if path is not None]
+    if wrong := [path for path in files if not isinstance(path, str | os.PathLike)]:
+        raise InputError(
+            "calibration: must be a file from `ttdc calibrate`, or what `calibrate` returns, "
+            f"not a {type(wrong[0]).__name__}"
+        )
+    return [table for path in files for table in read_calibration(Path(path))]
 
 
 def _design_table(design: Document | None) -> tuple[Table, str, Path]:
@@ -132,12 +150,15 @@ def _named_board(name: object, folder: Path, label: str) -> Board:
 def _sound(key: str, value: object, problems: Problems) -> bool:
     """Judge an option alone, so that its error names the flag and not the file."""
     try:
-        validate(Design, _override({}, _PARTNERS.get(key, {}) | {key: value}), "")
+        validate(Design, _override(_PARTNERS.get(key, {}), {key: value}), "")
     except InputError as error:
-        flag = "--" + key.replace("_", "-")
-        problems += [f"{flag}: {line.split(': ', 2)[-1]}" for line in error.problems]
+        problems += [f"{_flag(key)}: {line.split(': ', 2)[-1]}" for line in error.problems]
         return False
     return True
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
 
 
 def _override(table: Table, options: Mapping[str, object]) -> Table:
