@@ -1,4 +1,4 @@
-"""Fields and rates, by direct sums."""
+"""How much nearer each element is to a point, or to a direction."""
 
 import numpy as np
 
@@ -20,11 +20,3 @@ def spherical_wave(positions: Array, point: Array) -> Array:
     point = point[..., None, :]
     both = np.linalg.norm(point, axis=-1) + np.linalg.norm(point - positions, axis=-1)
     return np.asarray((positions * (2 * point - positions)).sum(axis=-1) / (both + 1e-300))
-
-
-def sum_rate(channel: Array, precoder: Array, noise: float) -> float:
-    """bit/s/Hz for channel[frequency, user, chain] and precoder[frequency, chain, user]."""
-    power = np.abs(channel @ precoder) ** 2
-    own = np.eye(power.shape[1], dtype=bool)
-    sinr = power[:, own] / (np.where(own, 0, power).sum(axis=2) + noise)
-    return float(np.log1p(sinr).sum(axis=1).mean() / np.log(2))

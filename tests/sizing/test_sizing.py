@@ -32,7 +32,7 @@ def test_the_papers_worked_example(ttdc):
 def test_a_narrow_band_needs_no_delays_and_one_bit_phases_can_miss_any_budget(ttdc, tmp_path):
     flags = ("size", "--antennas", 8, "--carrier", "10GHz", "--bandwidth", "10MHz", "--json")
     assert ttdc(*flags).json["chosen"]["delay_bits"] == 0
-    impossible = ("--phase-bits", 1, "--max-loss", "1e-9dB", "-o", "b.toml")
+    impossible = ("--antennas", 2, "--phase-bits", 1, "--max-loss", "1e-9dB", "-o", "b.toml")
     assert ttdc(*flags, *impossible, status=3).json["chosen"] is None
     assert not (tmp_path / "b.toml").exists()
 

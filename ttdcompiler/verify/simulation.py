@@ -1,6 +1,6 @@
 """An image's bytes on the simulated board, and what comes out of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,6 @@ import numpy as np
 from ttdsim import radiation
 from ttdsim.band import Share, TooRoughError, band_power, field_at
 from ttdsim.board import SimulatedBoard
-from ttdsim.cells import Spread
 from ttdsim.response import Response
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, decibels
@@ -116,13 +115,6 @@ class Simulator:
         """[chain, element] metres by which each element is nearer to what lights a surface."""
         return self._nearer_to_source(self.positions)
 
-    def reflection(
-        self, hardware: SimulatedBoard, spreads: Mapping[str, Spread] | None = None
-    ) -> Complexes:
-        """[subcarrier, element of all panels] of the first simulated copy."""
-        responses = (hardware.response(panel.name, spreads) for panel in self.circuit.panels)
-        return np.vstack([response.at(self.words.frequencies)[0] for response in responses]).T
-
     def _nearer(self, positions: Floats, beams: Beams) -> Floats:
         """[beam, chain, element] metres, by way of the target and of the source."""
         goal = self.goal
@@ -140,8 +132,3 @@ class Simulator:
         if source.position:
             return radiation.spherical_wave(positions, np.array(source.position))
         return radiation.plane_wave(positions, source.angle_deg, source.elevation_deg)
-
-
-def analog_matrix(weights: Complexes) -> Complexes:
-    """F[subcarrier, antenna, chain] from one beam's weights. A lossless column has unit norm."""
-    return np.asarray(weights.T / np.sqrt(weights.shape[1]))
