@@ -138,3 +138,33 @@ def test_the_smallest_boards_get_a_report(layers, tmp_path):
         board=board_of(*layers), angle=90, carrier=1e9, bandwidth=0, subcarriers=1
     )
     assert "Verified" in write_report(image, tmp_path / "r.html").read_text()
+
+
+def test_a_calibrated_image_shows_its_measurements_and_no_stale_gain(ttdc, tmp_path):
+    for name, step in (("cables", 3), ("others", 1)):
+        (tmp_path / f"{name}.csv").write_text(
+            "antenna,delay_ps\n" + "".join(f"{n},{step * n}\n" for n in range(8))
+        )
+        ttdc("calibrate", f"{name}.csv", "-o", f"{name}.json")
+    assert (
+        "calibration bought"
+        in ttdc(
+            "compile",
+            "--board",
+            "cn0566",
+            "--angle",
+            0,
+            "--calibration",
+            "cables.json",
+            "-o",
+            "out",
+        ).out
+    )
+    ttdc("report", "out", "-o", "report.html")
+    assert 'id="calibration"' in (tmp_path / "report.html").read_text()
+    assert "calibration bought" in ttdc("verify", "out").out
+    assert (
+        "bought"
+        not in ttdc("verify", "out", "--calibration", "others.json", "--json", status=3).out
+    )
+    assert "bought" not in ttdc("verify", "out", "--calibration", "others.json", status=3).out

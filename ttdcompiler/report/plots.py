@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from ttdcompiler.base.errors import InputError, suggest
 from ttdcompiler.base.style import styled
+from ttdcompiler.calibration.plot import draw_calibrations
 from ttdcompiler.image.image import Image
 from ttdcompiler.pipeline.loading import ImageLike, as_image
 from ttdcompiler.report import beam_plots, hardware_plots, scene_plots
@@ -19,6 +20,7 @@ class Plot:
     caption: str
     draw: Callable[[Figure, BeamStudy], None]
     applies: Callable[[Image], object] = lambda image: True
+    wide: bool = False  # it takes a whole row of the page
 
 
 def _has_gain_control(image: Image) -> bool:
@@ -72,6 +74,13 @@ PLOTS = {
         "Seen from the front.",
         hardware_plots.draw_surfaces,
         lambda image: image.job.board.panels,
+    ),
+    "calibration": Plot(
+        "Calibration",
+        "What was measured, beside the nominal part.",
+        lambda figure, study: draw_calibrations(figure, study.image.job.board, study.band.carrier),
+        lambda image: image.job.board.measured,
+        wide=True,
     ),
     "convergence": Plot(
         "Convergence",
