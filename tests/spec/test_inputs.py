@@ -165,7 +165,7 @@ def test_bad_input_exits_2_with_its_cause_and_writes_nothing(ttdc, tmp_path, edi
     [
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda text: text.replace('"14 mm"', '"15 mm"'), "edited or damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2 is newer"),
+        (lambda text: text.replace('"version": ', '"version": 9', 1), r"version 9\d is newer"),
         (lambda text: "name = 1", "is no image"),
     ],
 )
