@@ -8,7 +8,6 @@ import numpy as np
 from ttdcompiler.base.arrays import Bools, Complexes, Floats, Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.solve.network import Network
-from ttdcompiler.solve.scene.surface import Surfaces
 from ttdcompiler.solve.stage import Curves, Kind, Ripple, Stage
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.defects import Defects, defects_of, paths_of
@@ -54,10 +53,6 @@ def networks_of(board: Board, band: Band, *, as_drawn: bool = False) -> list[Net
             paths = tuple(_path(cable, board, chain, band) for cable in cables)
             built[key] = Network(stages, band.frequencies, band.carrier, band.bandwidth, paths)
     return [built[chain if chain in special else None] for chain in range(board.rf_chains)]
-
-
-def surfaces_of(board: Board, band: Band) -> Surfaces:
-    return Surfaces(tuple(panel_stage(board, panel, band) for panel in board.panels))
 
 
 def panel_stage(board: Board, group: Panel, band: Band) -> Stage:
