@@ -26,7 +26,7 @@ from ttdcompiler.spec.values.quantities import FREQUENCY
 
 _WIDTH, _ROW_HEIGHT = 9.5, 2.7  # inches
 _MOST_FILES, _MOST_DEVICES, _MOST_CURVES, _MOST_POINTS = 6, 16, 32, 400
-_MOST_MARKS = 64  # more states than this are drawn as a line
+_MOST_MARKS = 64  # more points than this are drawn as lines
 
 
 def draw_calibrations(figure: Figure, board: Board, carrier: float | None) -> None:
@@ -66,7 +66,7 @@ def _draw_share(part: SubFigure, share: Share, carrier: float | None, rows: int)
         title += f" ({len(members)} of {len(share.members)} devices)"
     part.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize=10)
     for member in members:
-        _against_code(axes[0, 0], axes[0, 1], member, share.group, carrier, member is first)
+        _against_code(axes[0, 0], axes[0, 1], member, share.group, carrier, len(members))
     if rows > 1:
         _against_frequency(part, axes[1, 0], axes[1, 1], first, share.group, carrier)
 
@@ -93,18 +93,19 @@ def _against_code(
     measurement: Measurement,
     group: Layer | Panel | None,
     carrier: float | None,
-    leading: bool,
+    devices: int,
 ) -> None:
     behaviour, codes = behaviour_of(measurement, carrier), np.array(measurement.codes)
     own, of_paths = _steering(measurement, behaviour, group), measurement.kind == "path"
     factor, name = (1e12, "delay (ps)") if own.unit == "s" else (1, "lag (deg)")
     drawn_loss = nominal_losses(group, behaviour, codes) if group else np.zeros(0)
-    style = "o" if len(codes) <= _MOST_MARKS or of_paths else "-"
+    style = "o" if len(codes) * devices <= _MOST_MARKS or of_paths else "-"
+    leading = not left.lines
     for axis, measured, nominal, label in (
         (left, own.measured * factor, own.nominal * factor, name),
         (right, behaviour.loss_db.round(4), drawn_loss, "loss (dB)"),
     ):
-        axis.plot(codes, measured, style, color=BLUE, label="measured" if leading else None)
+        axis.plot(codes, measured, style, color=BLUE, linewidth=1, label="measured")
         if leading and len(nominal):
             axis.plot(codes, nominal, "--", color=INK, linewidth=1, label="nominal")
             axis.legend()
@@ -128,9 +129,10 @@ def _against_frequency(
     lags = -np.degrees(measurement.phase(points))
     lags -= lags[0].copy()
     own = _steering(measurement, behaviour, group)
-    if own.unit == "deg":  # whole turns are arbitrary, so take those of the plot above
-        turns = (own.measured - own.measured[0] - behaviour.lag_deg + behaviour.lag_deg[0]) / 360
-        lags += 360 * turns.round()[:, None]
+    # Whole turns are arbitrary, so take those that agree with the plot above.
+    above = own.measured * (360 * behaviour.frequency if own.unit == "s" else 1)
+    turns = (above - above[0] - behaviour.lag_deg + behaviour.lag_deg[0]) / 360
+    lags += 360 * turns.round()[:, None]
     colours = Normalize(codes[0], max(codes[-1], codes[0] + 1))
     gigahertz = points / 1e9
     _curves(left, gigahertz, lags[rows], codes[rows], colours)

@@ -2,27 +2,12 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import ttdcompiler as api
 from ttdcompiler.cli.output import Json, finish, option, progress_bar, tell
-
-
-def _grouped(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        *names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel
-    )
-
-
-def _aim(text: str, metavar: str) -> Any:
-    return _grouped("What it is for", text, metavar=metavar)
-
-
-def _settle(text: str, metavar: str | None, *names: str) -> Any:
-    return _grouped("Where a file is ambiguous", text, *names, metavar=metavar)
-
 
 _SOURCE = "A folder or zip of sweeps; a CSV, .xlsx, MDIF or CITI file; or a feed's .sNp file."
 _LABELS = "What the labels are: code, bin, bin-lsb, hex, down, rank, volts, deg, ps, ns or db."
@@ -39,27 +24,39 @@ def calibrate(
     reference: Annotated[
         str | None, option("Divide out this thru: a file, a row or a label.", metavar="NAME")
     ] = None,
-    board: Annotated[str | None, _aim("Check it against this board now.", "NAME|FILE")] = None,
-    kind: Annotated[str | None, _aim("delay, phase, gain, or path to antennas.", "KIND")] = None,
-    part: Annotated[str | None, _aim("Apply to every device of a part.", "NAME")] = None,
-    layer: Annotated[str | None, _aim("Apply to a layer or panel.", "NAME")] = None,
-    chain: Annotated[int | None, _aim("Apply within one RF chain.", "C")] = None,
-    device: Annotated[int | None, _aim("Apply to one device of the layer.", "I")] = None,
-    mapping: Annotated[Path | None, _settle("A table of file,state.", "FILE", "--map")] = None,
-    labels: Annotated[str | None, _settle(_LABELS, "HOW")] = None,
-    rank: Annotated[bool, _settle("Number the states 0, 1, 2, ...", None, "--rank")] = False,
-    first: Annotated[int | None, _settle("The first antenna's or device's number.", "N")] = None,
-    opt: Annotated[int | None, _settle("The level that a PE44820's OPT had.", "0|1")] = None,
-    parameter: Annotated[str | None, _settle("The default is S21, or S11.", "S21")] = None,
-    feed_port: Annotated[int | None, _settle("A multi-port feed's common port.", "N")] = None,
-    column: Annotated[list[str] | None, _settle(_COLUMN, "HEADING")] = None,
-    sheet: Annotated[str | None, _settle("The sheet of a workbook.", "NAME")] = None,
-    sign: Annotated[str | None, _settle("Phases are S21's, or are lags.", "s21|lag")] = None,
-    magnitude: Annotated[
-        str | None, _settle("A table holds loss or gain in dB, or is linear.", "HOW")
+    board: Annotated[
+        str | None, option("Check it against this board now.", metavar="NAME|FILE")
     ] = None,
-    delay: Annotated[str | None, _settle("Roughly the delay in a coarse sweep.", "T")] = None,
-    accept: Annotated[list[str] | None, _settle(_ACCEPT, "CHECK")] = None,
+    kind: Annotated[
+        str | None, option("delay, phase, gain, or path to antennas.", metavar="KIND")
+    ] = None,
+    part: Annotated[str | None, option("Apply to every device of a part.", metavar="NAME")] = None,
+    layer: Annotated[str | None, option("Apply to a layer or panel.", metavar="NAME")] = None,
+    chain: Annotated[int | None, option("Apply within one RF chain.", metavar="C")] = None,
+    device: Annotated[int | None, option("Apply to one device of the layer.", metavar="I")] = None,
+    mapping: Annotated[
+        Path | None, option("A table of file,state.", "--map", metavar="FILE")
+    ] = None,
+    labels: Annotated[str | None, option(_LABELS, metavar="HOW")] = None,
+    rank: Annotated[bool, option("Number the states 0, 1, 2, ...", "--rank")] = False,
+    first: Annotated[
+        int | None, option("The first antenna's or device's number.", metavar="N")
+    ] = None,
+    opt: Annotated[int | None, option("The level that a PE44820's OPT had.", metavar="0|1")] = None,
+    parameter: Annotated[str | None, option("The default is S21, or S11.", metavar="S21")] = None,
+    feed_port: Annotated[
+        int | None, option("A multi-port feed's common port.", metavar="N")
+    ] = None,
+    column: Annotated[list[str] | None, option(_COLUMN, metavar="HEADING")] = None,
+    sheet: Annotated[str | None, option("The sheet of a workbook.", metavar="NAME")] = None,
+    sign: Annotated[str | None, option("Phases are S21's, or are lags.", metavar="s21|lag")] = None,
+    magnitude: Annotated[
+        str | None, option("A table holds loss or gain in dB, or is linear.", metavar="HOW")
+    ] = None,
+    delay: Annotated[
+        str | None, option("Roughly the delay in a coarse sweep.", metavar="T")
+    ] = None,
+    accept: Annotated[list[str] | None, option(_ACCEPT, metavar="CHECK")] = None,
     as_json: Json = False,
 ) -> None:
     """Turn measurements into a calibration file."""

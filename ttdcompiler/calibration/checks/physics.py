@@ -49,11 +49,12 @@ def jump_doubts(measurement: Measurement, band: Band | None) -> Iterator[Doubt]:
     named = grave if band else jumps
     rows = np.flatnonzero(named.any(axis=1))
     for row in rows[:_MOST_JUMPS_NAMED]:
-        at = int((surprise[row] * named[row]).argmax())
-        text = (
-            f"{name_of(measurement, swept[row])}: the phase jumps by {surprise[row, at]:.0f} deg "
-            f"between {FREQUENCY.show(points[at])} and {FREQUENCY.show(points[at + 1])}"
+        places = (
+            f"by {surprise[row, at]:.0f} deg between {FREQUENCY.show(points[at])} and "
+            f"{FREQUENCY.show(points[at + 1])}"
+            for at in np.flatnonzero(named[row])[:_MOST_JUMPS_NAMED]
         )
+        text = f"{name_of(measurement, swept[row])}: the phase jumps {', and '.join(places)}"
         if len(rows) > _MOST_JUMPS_NAMED and row == rows[_MOST_JUMPS_NAMED - 1]:
             text += f", and {len(rows) - _MOST_JUMPS_NAMED} more sweeps jump"
         mend = "measure it again, with closer points, or leave it out"

@@ -66,6 +66,9 @@ def state_doubts(
 def _departure(own: Comparison, group: Layer | Panel) -> str:
     if not own.is_orderly and np.ptp(own.measured) > np.ptp(own.nominal) / 10:
         return f"its states do not follow the codes of {group.name!r}"
+    span_differs_by = abs(np.ptp(own.measured) / np.ptp(own.nominal) - 1)
+    if span_differs_by < own.scatter / own.spread:
+        return f"its states lie {own.show(own.scatter)} RMS from the even steps of {group.name!r}"
     return (
         f"its states span {own.show(float(np.ptp(own.measured)))} where the same codes of "
         f"{group.name!r} span {own.show(float(np.ptp(own.nominal)))}"

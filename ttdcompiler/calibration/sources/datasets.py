@@ -37,6 +37,8 @@ def read_mdif(member: Member) -> list[Network]:
             f"{member.origin}: not valid MDIF ({str(error)[:120]}); export S-parameters as MDIF "
             "or Touchstone"
         ) from None
+    if not found:
+        raise InputError(f"{member.origin}: holds no S-parameters; export them again")
     return [_network(member, block.params.items(), block.f, block.s) for block in found]
 
 

@@ -175,7 +175,7 @@ def _scattering(matrix: Complexes, kind: str, ohms: Floats | None) -> Complexes:
         {"z": [1] * ports, "y": [-1] * ports, "h": [1, -1], "g": [-1, 1]}[kind]
     )
     if ohms is not None:
-        if len(ohms) not in (1, ports) or not (ohms > 0).all():
+        if len(ohms) not in (1, ports) or not ((ohms > 1e-9) & (ohms < 1e9)).all():
             raise ValueError(f"give one reference above zero, or one for each of {ports} ports")
         scale = ohms ** (-gives_voltage / 2)
         matrix = matrix * np.outer(scale, scale)
