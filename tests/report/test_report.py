@@ -163,8 +163,5 @@ def test_a_calibrated_image_shows_its_measurements_and_no_stale_gain(ttdc, tmp_p
     ttdc("report", "out", "-o", "report.html")
     assert 'id="calibration"' in (tmp_path / "report.html").read_text()
     assert "calibration bought" in ttdc("verify", "out").out
-    assert (
-        "bought"
-        not in ttdc("verify", "out", "--calibration", "others.json", "--json", status=3).out
-    )
-    assert "bought" not in ttdc("verify", "out", "--calibration", "others.json", status=3).out
+    assert "uncalibrated" not in ttdc("verify", "out", "--calibration", "others.json", "--json").out
+    assert "bought" not in ttdc("verify", "out", "--calibration", "others.json").out
