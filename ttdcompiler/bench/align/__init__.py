@@ -1,0 +1,1 @@
+"""From readings at a probe to a calibration."""
