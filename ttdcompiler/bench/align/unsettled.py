@@ -1,0 +1,103 @@
+"""What the readings could not settle, each with what to do about it."""
+
+import numpy as np
+
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, power_of
+from ttdcompiler.bench.align.estimate import Estimate
+from ttdcompiler.bench.align.evidence import is_decisive
+from ttdcompiler.bench.align.survey import PROBE_ERROR, Survey, Tone
+from ttdcompiler.bench.session import Bench
+from ttdcompiler.solve.pattern import directions
+
+_NEXT_ANGLES = np.arange(-40, 45, 5)  # degrees; farther out, an element's own pattern matters
+_APART = 0.3  # the most that two places' mirror images may resemble each other
+_NOTABLE_LOSS_DB = 0.1
+_NOTABLE_DIRECT_DB = -30.0
+_NOTABLE_TILT_DEG = 0.3
+
+
+def unsettled(
+    bench: Bench, survey: Survey, tone: Tone, found: Estimate, sense_lead: float | None
+) -> list[str]:
+    """`tone` is the fit at the carrier."""
+    board, beams = bench.job.board, survey.plan.beams
+    again = f"add a place, such as --probe {_next_angle(survey)}"
+    lines = []
+    if tone.mirror_lead is not None:
+        if not is_decisive(tone.mirror_lead, survey):
+            lines.append(
+                "the feeds from their mirror image, which reads the same power through parts of "
+                f"two states. Beams away from the probe may be wrong; {again}, or use a VNA"
+            )
+    elif beams.have_sense and not survey.coherent and not is_decisive(sense_lead, survey):
+        lines.append(
+            "lead from lag. If the profile's `sense` is wrong, every other beam is mirrored about "
+            f"the probe; {again}, or use a VNA"
+        )
+    if found.uncertainty.loss_db > found.uncertainty.loss_at_probe_db + _NOTABLE_LOSS_DB:
+        lines.append(
+            "half of each feed, which the direct path hides. Beams away from the probe may lose "
+            f"{found.uncertainty.loss_db:.1f} dB or more; shield that path, use a VNA, or {again}"
+        )
+    if survey.places == 1:
+        lines.append(f"the order of the elements, which one place cannot show; {again}")
+    if not np.ptp(found.frequencies):
+        lines.append(
+            "the feeds' delays, which one frequency cannot show. The phases hold near the "
+            "carrier; for a wide band, use a VNA"
+        )
+    if beams.resting_bits and not survey.plan.fits_cells:
+        lines.append("each delay cell's own error, which was only spot-checked; pass --cells")
+    if any(stage.kind == "gain" for stage in beams.network.stages):
+        lines.append("the attenuators' steps; measure those with `ttdc calibrate`")
+    if board.rf_chains > 1:
+        lines.append(
+            f"the RF chains other than {bench.chain}, and the phases between chains. Align each "
+            "with --chain into a file of its own, and give `ttdc compile` all the files"
+        )
+    where = "where the first probe really stands: every beam points off by as much as it does"
+    if not bench.probes[0].position:
+        where += f". If it is nearer than {_far_field_m(survey):.2g} m, give its position"
+    return [*lines, where]
+
+
+def remarks(bench: Bench, survey: Survey, tone: Tone, found: Estimate, folded: bool) -> list[str]:
+    """What the fit found out about the bench. `folded`: the direct path is in the calibration."""
+    notes, unknowns = [], tone.fit.unknowns
+    shown = np.abs(unknowns.tilts) > 3 * tone.fit.errors(64).tilts.std(axis=1)
+    tilts = (unknowns.tilts * shown).reshape(survey.places - 1, tone.model.tilt.shape[1])
+    for probe, tilt in zip(bench.probes[1:], tilts, strict=True):
+        if (off := np.degrees(PROBE_ERROR * np.linalg.norm(tilt))) > _NOTABLE_TILT_DEG:
+            notes.append(
+                f"against the first probe, the one at {probe} seems to stand about {off:.1f} deg "
+                "from where it is said to; the fit allows for that"
+            )
+    if found.direct:
+        whole = np.abs(tone.model.terms * unknowns.feeds).mean(axis=0).sum()
+        level = float(decibels(power_of(unknowns.direct).max() / whole**2))
+        if level > _NOTABLE_DIRECT_DB:
+            use = "is left out of the calibration"
+            if folded:
+                use = (
+                    "is part of the calibration, so that beams toward the probe join it in phase; "
+                    "for beams elsewhere, or another room, pass --no-direct-path"
+                )
+            notes.append(f"a direct path, at about {level:.0f} dB against a perfect beam, {use}")
+    if bench.job.board.layers and any(m.kind == "path" for m in bench.job.board.measured):
+        notes.append("this calibration adds to the paths already given, so keep using those too")
+    return notes
+
+
+def _next_angle(survey: Survey) -> int:
+    """The nearest place to broadside whose mirror image is unlike the first place's."""
+    advance = directions(_NEXT_ANGLES, 0.0) @ survey.positions.T / SPEED_OF_LIGHT
+    turns = survey.plan.beams.network.carrier * (advance[:, None] - survey.advance)
+    likeness = np.max([np.abs(np.exp(2j * np.pi * k * turns).mean(axis=2)) for k in (1, 2)], (0, 2))
+    # Far enough apart that no error in placing the probe could undo the difference.
+    nearby = np.abs(np.diff(turns, axis=2)).max(axis=2).min(axis=1) < 0.15
+    return int(_NEXT_ANGLES[np.lexsort([abs(_NEXT_ANGLES), likeness.clip(_APART) + nearby])[0]])
+
+
+def _far_field_m(survey: Survey) -> float:
+    aperture = np.linalg.norm(np.ptp(survey.positions, axis=0))
+    return float(2 * aperture**2 * survey.plan.beams.network.carrier / SPEED_OF_LIGHT)
