@@ -1,0 +1,89 @@
+"""Bad readings never give a confident calibration."""
+
+import numpy as np
+import pytest
+from alignment import aligned, array, band_loss_db, hidden_bench, noisy
+
+from ttdcompiler.bench.align.procedure import Choices, align
+from ttdcompiler.bench.rig import BenchError
+from ttdcompiler.emulator.miswiring import miswired
+from ttdcompiler.spec.reading.library import read_board
+
+ANGLES = [-30.0, 10.0]
+
+
+def bench_with(antennas=8, probe=10, *, miswire=(), points=None, seed=0, live=True, **conditions):
+    board = array(antennas, 6)
+    bench, hidden = hidden_bench(
+        board, probe, points=points, seed=seed, conditions=noisy(**conditions),
+        wired=lambda circuit: miswired(circuit, read_board(board), miswire),
+    )  # fmt: skip
+    bench.is_live = live
+    return bench, hidden
+
+
+@pytest.mark.parametrize(
+    ("trouble", "message"),
+    [
+        ({"floor_db": 20}, "no signal"),
+        ({"floor_db": 20, "live": False}, "no signal"),
+        ({"floor_db": 20, "points": 3}, "no signal"),
+        ({"direct_db": 60}, "ignores the board"),
+        ({"overload_db": -60, "floor_db": -np.inf}, "ignores the board"),
+        ({"overload_db": -60, "floor_db": -np.inf, "live": False, "antennas": 32}, "ignores the board"),
+        ({"level_db": -np.inf}, "ignores the board"),
+        ({"overload_db": -17, "antennas": 32}, "^overload"),
+        ({"overload_db": -3}, "below the fit's prediction.*\n.*overloaded"),
+        ({"miswire": ["bit-order"]}, "does not match its profile.*\n.*ttdc diagnose"),
+        ({"miswire": ["bit-order"], "points": 3}, "does not match its profile.*\n.*ttdc diagnose"),
+        ({"miswire": ["inverted,bit=2"]}, "ttdc diagnose"),
+        ({"miswire": ["stuck,index=3,bit=5,level=1"]}, "ttdc diagnose"),
+        ({"miswire": ["sense"], "points": 3}, "a lead where the profile says lag"),
+        ({"miswire": ["reversed"], "probe": [0, 20]}, "count from the other end"),
+        ({"miswire": ["swapped,antenna=2,with=5"], "probe": [0, 20]}, "ttdc diagnose"),
+    ],
+)  # fmt: skip
+def test_each_trouble_is_refused_by_name(trouble, message):
+    with pytest.raises(BenchError, match=message):
+        align(bench_with(**trouble)[0], Choices())
+
+
+@pytest.mark.parametrize("trouble", [{"floor_db": 20}, {"direct_db": 60}])
+def test_a_long_run_stops_early_when_it_hears_no_board(trouble):
+    bench, _ = bench_with(128, **trouble)
+    with pytest.raises(BenchError, match=r"no signal|ignores the board"):
+        align(bench, Choices())
+    assert bench.taken < 50
+
+
+@pytest.mark.parametrize("trouble", [{"miswire": ["bit-order"]}, {"floor_db": 20}, {"level_db": -np.inf}])  # fmt: skip
+def test_force_gives_a_calibration_that_says_it_is_in_doubt(trouble):
+    result = align(bench_with(**trouble)[0], Choices(force=True))
+    assert result.doubts
+    assert not result.as_table()["trusted"]
+    assert "IN DOUBT" in repr(result)
+
+
+@pytest.mark.parametrize("points", [None, 3])
+def test_outliers_and_drift_are_survived_and_reported(points):
+    bench, hidden = bench_with(32, points=points, outliers=0.05, drift_db=1.0, seed=2)
+    result = align(bench, Choices())
+    assert band_loss_db(bench, hidden, result.measured, ANGLES) < 0.05
+    assert 0.01 < result.outliers / result.readings < 0.1
+    assert result.bench.drift_db == pytest.approx(result.readings / 100, abs=0.3)
+    assert "outliers" in result.bench.notes[0]
+
+
+def test_a_dead_antenna_is_named_and_the_rest_aligned():
+    bench, hidden = bench_with(miswire=["dead,antenna=3"])
+    result = align(bench, Choices())
+    assert "dead or miswired: antenna 3;" in result.bench.notes[0]
+    assert band_loss_db(bench, hidden, result.measured, ANGLES) < 0.05
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("live", [True, False])
+@pytest.mark.parametrize("trouble", [{"floor_db": 20}, {"direct_db": 50}, {"miswire": ["bit-order"]}])  # fmt: skip
+def test_readings_that_say_nothing_never_pass(trouble, live):
+    benches = (bench_with(seed=seed, live=live, **trouble)[0] for seed in range(100))
+    assert not any(aligned(bench)[0] for bench in benches)
