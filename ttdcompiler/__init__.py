@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from ttdcompiler.base.errors import MismatchError as MismatchError
     from ttdcompiler.base.errors import TtdcError as TtdcError
     from ttdcompiler.base.errors import VerificationError as VerificationError
+    from ttdcompiler.bench.align import Alignment as Alignment
+    from ttdcompiler.bench.align import align_board as align_board
     from ttdcompiler.bench.measure.measure_image import measure_image as measure_image
+    from ttdcompiler.bench.measure.result import BenchVerdict as BenchVerdict
     from ttdcompiler.calibration.calibrate import calibrate as calibrate
     from ttdcompiler.export.formats import export_image as export_image
     from ttdcompiler.image.image import Image as Image
@@ -46,6 +49,9 @@ _HOMES = {
     "plot": "report.plots",
     "connect": "link.session",
     "flash_image": "link.session",
+    "align_board": "bench.align",
+    "Alignment": "bench.align",
+    "BenchVerdict": "bench.measure.result",
     "measure_image": "bench.measure.measure_image",
     "calibrate": "calibration.calibrate",
     "size_board": "sizing.search",

@@ -14,6 +14,7 @@ import typer
 
 from ttdcompiler import __version__
 from ttdcompiler.base.errors import InputError, TtdcError
+from ttdcompiler.cli.align import align
 from ttdcompiler.cli.boards import boards, new
 from ttdcompiler.cli.calibrate import calibrate
 from ttdcompiler.cli.compile import compile_, verify
@@ -38,6 +39,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
         report,
         flash,
         readback,
+        align,
         measure,
         emulate,
         ports,
