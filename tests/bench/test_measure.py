@@ -106,6 +106,19 @@ def test_the_command_writes_both_curves_and_exits_5_where_they_part(ttdc):
     )
 
 
+def test_a_board_with_no_beam_is_verified_once_it_is_aligned(tmp_path):
+    board, calibration = "pe44820-array", tmp_path / "calibration.json"
+
+    def verdict(**options):
+        image = ttdcompiler.compile_design(board=board, angle="-40:40:10", **options)
+        return ttdcompiler.measure_image(image, probe=20, **bench.keywords)
+
+    with emulated_bench(board, 20, unaligned=True) as bench:
+        assert not verdict().verified
+        ttdcompiler.align_board(board=board, probe=20, output=calibration, **bench.keywords)
+        assert verdict(calibration=calibration).verified
+
+
 @pytest.mark.campaign
 @pytest.mark.parametrize("points", [None, 21])
 def test_over_many_seeds_it_is_right_both_ways(eight, points):

@@ -23,7 +23,7 @@ def measure(
     output: Folder,
     probe: Probes,
     tolerance: Annotated[
-        str | None, option("Beyond the noise, at a perfect beam (0.1dB).", metavar="DB")
+        str | None, option("Beyond the noise (0.1dB; calibrated, 0.2dB).", metavar="DB")
     ] = None,
     carrier: Annotated[str | None, option("Read here, not at the image's.", metavar="F")] = None,
     bandwidth: Annotated[str | None, option("Likewise, for a VNA.", metavar="F")] = None,

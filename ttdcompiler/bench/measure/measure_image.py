@@ -20,9 +20,12 @@ from ttdcompiler.spec.values.band import Band, BandDefaults
 from ttdcompiler.spec.values.model import Decibels, Model
 from ttdcompiler.spec.values.quantities import FREQUENCY
 
+# A calibration has the noise of the readings that it came from, and that cannot be averaged away.
+_TOLERANCE_DB, _CALIBRATED_TOLERANCE_DB = 0.1, 0.2
+
 
 class _Limits(Model):
-    tolerance: Annotated[Decibels, Field(ge=0.001, le=1.5)] = 0.1
+    tolerance: Annotated[Decibels, Field(ge=0.001, le=1.5)] | None = None
 
 
 @describes_bench
@@ -48,8 +51,8 @@ def measure_image(
     output : path, optional
         A folder for measure.csv, measure.html, and the readings as they come.
     tolerance : float or str, optional
-        What may be off beyond the noise, in dB at a perfect beam (0.1). Every other beam may be
-        off by as much field.
+        What may be off beyond the noise, in dB at a perfect beam: 0.1, or 0.2 for an image with a
+        calibration. Every other beam may be off by as much field.
     carrier, bandwidth : float or str, optional
         Where to read, in Hz or with a unit. The default is the image's band.
     subcarriers : int, optional
@@ -90,6 +93,8 @@ def measure_image(
     loaded, probes = as_image(image), parse_probes(probe)
     admit(loaded, force)
     tolerance_db = read_options(_Limits, tolerance=with_unit(tolerance, "")).tolerance
+    if tolerance_db is None:
+        tolerance_db = _CALIBRATED_TOLERANCE_DB if loaded.job.board.measured else _TOLERANCE_DB
     band = _band(loaded, carrier, bandwidth, subcarriers)
     journal = None if output is None else Path(output) / "readings.jsonl"
     with open_bench(loaded.job, probes, journal, band, **bench) as opened:
