@@ -8,11 +8,9 @@ its panels again. The few best are then improved to the end.
 """
 
 import random
-from collections.abc import Callable, Iterator
-
-import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Ints
+from ttdcompiler.solve.scene.aiming import Aimer
 from ttdcompiler.solve.scene.climb import Stamina, climb
 from ttdcompiler.solve.scene.joint import THOROUGH, Effort, alternate
 from ttdcompiler.solve.scene.pace import Beat, no_beat
@@ -32,6 +30,7 @@ _STARTS_PER_FINALIST = 24
 # A scene's size is subcarriers x elements x users x directions, to which a start's time is
 # proportional. More starts find a better optimum, by less and less.
 _SMALL_SCENE = 1 << 16
+_FEW_ELEMENTS = 256  # a sweep visits them one by one
 _STARTS_WHEN_SMALL = 96
 _STARTS_WHEN_LARGE = 48
 _MOST_WORK = 1 << 27  # size x starts: some tens of seconds
@@ -40,16 +39,21 @@ _STARTS_PER_ASSIGNMENT = 4  # large panels leave little to choose but the user o
 
 
 def count_starts(problem: JointProblem) -> int:
-    size = _size(problem)
-    if size <= _SMALL_SCENE:
+    if _size(problem) <= _SMALL_SCENE:
         return _STARTS_WHEN_SMALL
     assignments = problem.routes.to_users.shape[1] ** len(problem.surfaces.panels)
-    wanted = min(_STARTS_WHEN_LARGE, _STARTS_PER_ASSIGNMENT * assignments, _MOST_WORK // size)
+    wanted = min(
+        _STARTS_WHEN_LARGE, _STARTS_PER_ASSIGNMENT * assignments, _MOST_WORK // _size(problem)
+    )
     return int(max(_FEWEST_STARTS, wanted))
 
 
 def _size(problem: JointProblem) -> int:
     return int(problem.routes.incident.size * problem.routes.to_users.shape[1])
+
+
+def _sweeps_are_cheap(problem: JointProblem) -> bool:
+    return _size(problem) <= _SMALL_SCENE and problem.routes.incident.shape[1] <= _FEW_ELEMENTS
 
 
 def best_of_many(
@@ -61,7 +65,7 @@ def best_of_many(
 ) -> Solution:
     """Never below `to_beat`, whose history it carries on."""
     starts = starts or count_starts(problem)
-    aimer = _Aimer(problem, random.Random(seed).random)
+    aimer = Aimer(problem, random.Random(seed).random)
     fresh, fittest, best = aimer.fresh_starts(), list[Solution](), to_beat
     for start in range(starts):
         if start < max(_FEWEST_STARTS, starts * _FRESH_SHARE):
@@ -78,7 +82,7 @@ def best_of_many(
 
 def _glance(problem: JointProblem, states: Ints) -> Solution:
     precoder = regularized_inverse(problem.effective(states))
-    if _size(problem) > _SMALL_SCENE:
+    if not _sweeps_are_cheap(problem):
         return climb(problem, states, precoder, _GLANCE)
     # One element of a small panel is no small change, and a sweep of so few is cheap.
     climbed = climb(problem, states, precoder, _SHORT_GLANCE)
@@ -88,7 +92,7 @@ def _glance(problem: JointProblem, states: Ints) -> Solution:
 def polish(problem: JointProblem, states: Ints, precoder: Complexes) -> Solution:
     """Climb to the top, then let Algorithm 2 find what the slope could not see."""
     top = climb(problem, states, precoder, _TO_THE_TOP)
-    effort = THOROUGH if _size(problem) <= _SMALL_SCENE else _LAST_LOOK
+    effort = THOROUGH if _sweeps_are_cheap(problem) else _LAST_LOOK
     return alternate(problem, top.states, top.precoder, effort)
 
 
@@ -101,48 +105,3 @@ def carried_over(solution: Solution, source: JointProblem, problem: JointProblem
 def _fittest(solutions: list[Solution], keep: int) -> list[Solution]:
     distinct = {one.states.tobytes(): one for one in sorted(solutions, key=lambda s: s.score)}
     return sorted(distinct.values(), key=lambda solution: -solution.score)[:keep]
-
-
-class _Aimer:
-    """Draws starts in which whole panels are focused on single users."""
-
-    def __init__(self, problem: JointProblem, draw: Callable[[], float]) -> None:
-        self.problem, self.surfaces, self.draw = problem, problem.surfaces, draw
-        self.subcarriers, self.users, _ = problem.routes.to_users.shape
-        self.panels = len(self.surfaces.panels)
-
-    def fresh_starts(self) -> Iterator[Ints]:
-        for served in self._served_users():
-            states = self.surfaces.rest_states()
-            for panel, user in enumerate(served):
-                self._aim(states, panel, user, self.subcarriers // 2)
-            yield states
-
-    def varied(self, best_first: list[Ints]) -> Ints:
-        states = best_first[int(self.draw() ** 2 * len(best_first))].copy()
-        for _ in range(1 + self._one_of(2)):
-            panel, user = self._one_of(self.panels), self._one_of(self.users)
-            self._aim(states, panel, user, self._one_of(self.subcarriers))
-        return states
-
-    def _served_users(self) -> Iterator[list[int]]:
-        """The user of each panel: a different one each, then all the same one, then any."""
-        yield [panel % self.users for panel in range(self.panels)]
-        yield from ([user] * self.panels for user in range(self.users))
-        while True:
-            yield [self._one_of(self.users) for _ in range(self.panels)]
-
-    def _one_of(self, count: int) -> int:
-        return int(self.draw() * count)
-
-    def _aim(self, states: Ints, panel: int, user: int, tone: int) -> None:
-        """Focus a panel on a user at one subcarrier, with any common phase."""
-        routes, span = self.problem.routes, self.surfaces.spans[panel]
-        cascade = routes.to_users[tone, user, span, None] * routes.incident[tone, span]
-        strongest = np.linalg.svd(cascade, full_matrices=False)[0][:, 0]
-        if delays := self.surfaces.delays_of(panel):
-            codes = delays.stage.nearest(self.problem.guide_of(panel).wanted[user])
-            states[self.surfaces.span_of(delays)] = codes
-            strongest = strongest * self.surfaces.delayed(delays, codes, slice(tone, tone + 1))[0]
-        lag = np.angle(strongest) / (2 * np.pi) + self.draw()
-        states[span] = self.surfaces.panels[panel].nearest(lag)
