@@ -17,10 +17,10 @@ SAFE = 10 ** (-0.04 / 20)  # of the limit: room for what a scan misses between i
 STEEPNESS = 4.0  # a steeper wall wastes less room, but holds for smaller moves
 _STEEPEST = 2.0  # the exponent at which the wall stops rising, so that no point rules alone
 
-_ZONE_RATE = 0.6  # faster rates reach the limit in fewer rounds, and swing further around it
-_POINT_RATE = 2.0
+_ZONE_RATE = 0.35  # faster rates reach the limit in fewer rounds, and swing further around it
+_POINT_RATE = 3.0
 _LARGEST_LESSON = 0.3  # of a level; a wild round must not undo what was learnt
-_FLOOR = 0.3  # of a zone's mean weight, which even its cheapest point keeps
+_FLOOR = 0.4  # of a zone's mean weight, which even its cheapest point keeps
 _HEAVIEST_ZONE = 30.0  # past this the gain counts for nothing anyway
 _MEMORY = 0.97  # how long a point stays watched after a leader came near its limit
 

@@ -32,7 +32,7 @@ from ttdcompiler.solve.shape.walk import merit, walk
 
 _WIDTH = 256  # choices that the decoder follows; more find deeper nulls, and take longer
 _BLOCK = 128  # antennas that may move in one round, whose time grows with the cube of this
-_LEAPS = 0.3  # the share of rounds; more explore, fewer refine
+_LEAPS = 0.2  # the share of rounds; more explore, fewer refine
 _LEAP = 0.4  # radians at most
 _SHUFFLE = 0.3  # how far the order of decisions strays from strongest first
 _COARSE = 8  # with no more phase states than this, a walk follows the decoder
@@ -47,7 +47,7 @@ _CLOSE_ENOUGH = 10 ** (-0.02 / 10)  # to floating point's gain
 _LOOSE = 0.7  # in a leap
 _TIGHT = 10.0  # otherwise
 _RIGID = 30.0  # along an axis on which the antenna cannot move freely
-_RELUCTANCE = 0.5  # at most; a toll on moving, since the sketch holds only nearby
+_RELUCTANCE = 1.0  # at most; a toll on moving, since the sketch holds only nearby
 
 
 class Phase(NamedTuple):

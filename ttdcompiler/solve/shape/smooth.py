@@ -12,7 +12,7 @@ With gain control this finds the convex problem's optimum. With phase alone the 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -130,7 +130,7 @@ class SmoothSolver:
             points, push = _with_new(points.only(kept), push[kept], scan.tops)
             stiffer = min(stiffness * _STIFFENING, _MOST_STIFFNESS)
             push, stiffness = push * stiffness / stiffer, stiffer
-        return best
+        return replace(best, radius=self._radius(settings))
 
     def _start(self) -> Floats:
         phase, gain, delay = (np.zeros(count) for count in self.groups)
