@@ -33,7 +33,6 @@ def template_context(image: Image, beam: int) -> Table:
         "notes": list(image.notes),
         **traffic,
         "side_by_side": len(traffic["bursts"]) < len(traffic["frames"]),
-        "player": player_table(image, b"".join(frame.data for frame in startup), traffic),
         "beam_bytes": image.wire.shape[1],
         "beam": beam,
         "beams": list(_beams(image)),
@@ -42,9 +41,15 @@ def template_context(image: Image, beam: int) -> Table:
     }
 
 
-def context_with_codes(image: Image, beam: int) -> Table:
-    """For a user's template. No shipped one reads the codes, which are most of a large context."""
+def verilog_context(image: Image, beam: int) -> Table:
     context = template_context(image, beam)
+    return context | {"player": player_table(image, context)}
+
+
+def full_context(image: Image, beam: int) -> Table:
+    """For a user's template, which may include any shipped one. Only it gets the codes, which are
+    most of a large context."""
+    context = verilog_context(image, beam)
     for index, entry in enumerate(context["beams"]):
         entry["codes"] = {name: codes[index].tolist() for name, codes in image.codes.items()}
     return context

@@ -12,7 +12,7 @@ from ttdcompiler.base.sandbox import render_untrusted
 from ttdcompiler.export.arrays import solution_npz
 from ttdcompiler.export.beam_tables import frames_csv, intel_hex
 from ttdcompiler.export.bursts import burst_notes, burst_problems
-from ttdcompiler.export.context import context_with_codes, template_context
+from ttdcompiler.export.context import full_context, template_context, verilog_context
 from ttdcompiler.export.firmware import firmware_files, firmware_warnings
 from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image, admit
@@ -139,7 +139,8 @@ def _named(image: Image, suffix: str) -> Path:
 def _shipped_template(suffix: str, image: Image, beam: int) -> Files:
     """Written piece by piece, for the text of a large codebook is many times its bytes."""
     template = environment().get_template(f"export{suffix}.j2")
-    text = template.stream(template_context(image, beam))
+    context = verilog_context if suffix == ".v" else template_context
+    text = template.stream(context(image, beam))
     text.enable_buffering(_PIECES_AT_ONCE)
     return {_named(image, suffix): text}
 
@@ -149,7 +150,7 @@ def _own_template(image: Image, beam: int, path: Path, folder: Path) -> Files:
     output = folder / (path.stem if path.suffix.lower() in _TEMPLATE_SUFFIXES else path.name)
     if output.resolve() == path.resolve():
         raise InputError(f"{path}: would be overwritten by its output; end its name in .j2")
-    return {output: render_untrusted(source, context_with_codes(image, beam), str(path))}
+    return {output: render_untrusted(source, full_context(image, beam), str(path))}
 
 
 FORMATS: dict[str, Callable[[Image, int], Files]] = {

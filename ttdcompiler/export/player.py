@@ -14,8 +14,8 @@ _ROW_WORDS = 16  # as export.v.j2 has it
 _BLOCK_ROWS = 4096  # a template may not loop over one long range, so the ROM comes in blocks
 
 
-def player_table(image: Image, startup: bytes, traffic: Table) -> Table:
-    """`traffic` holds the buses, lines, bursts and startup_bursts of the templates' context."""
+def player_table(image: Image, traffic: Table) -> Table:
+    """`traffic` holds the tables of `traffic_tables`."""
     buses, lines = traffic["buses"], traffic["lines"]
     bursts, startup_bursts = traffic["bursts"], traffic["startup_bursts"]
     bus_of = [line["bus"]["index"] for line in lines]
@@ -26,7 +26,9 @@ def player_table(image: Image, startup: bytes, traffic: Table) -> Table:
     clocks_of_line = [_on_one_clock(line["bus"], buses) for line in lines]
 
     beam_words = _words(image.wire, bursts, lanes, lane_of_line)
-    startup_row = np.frombuffer(startup, np.uint8)[None]
+    startup_row = np.frombuffer(b"".join(frame["data"] for frame in traffic["startup"]), np.uint8)[
+        None
+    ]
     startup_words = _words(startup_row, startup_bursts, lanes, lane_of_line)
     rom = beam_words.tobytes() + startup_words.tobytes()
     row_bytes = _ROW_WORDS * lanes
