@@ -24,6 +24,8 @@ CODES = (0, 1, 2, 5, 10, 11, 15)
     [
         lambda k: f"state{k}",
         lambda k: f"PE44820_2.4GHz_{k:03d}_25C",
+        lambda k: f"ps_2port_{k}",
+        lambda k: f"adar_rx_{k}",
         lambda k: f"s_{k:04b}",
         lambda k: f"s_{k:b}",
         lambda k: f"0b{k:04b}",
@@ -46,6 +48,7 @@ def test_every_way_to_name_a_state_gives_its_code(tmp_path, name):
     states = shifter(4, CODES)
     folder = write_states(tmp_path / "s", {name(k): s for k, s in states.items()}, "{}.s2p")
     assert_holds(calibrate(folder, tmp_path / "c.json", part="maps-010144"), states)
+    assert stored(calibrate(folder, tmp_path / "c.json")).kind == "phase"
 
 
 @pytest.mark.parametrize(

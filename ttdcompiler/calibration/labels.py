@@ -20,6 +20,8 @@ ANTENNA_WORDS = {
     "antenna", "antennas", "ant", "element", "elements", "elem", "el", "ele", "port", "channel",
     "chan", "ch", "rx", "tx", "cable", "feed", "path", "output", "out",
 }  # fmt: skip
+# In a file's name these as often say which way a part was driven, so they decide nothing.
+VAGUE_WORDS = {"rx", "tx", "out", "output"}
 DEVICE_WORDS = {"device", "dev", "dut", "chip", "unit"}
 VOLTAGE_WORDS = {"v", "volt", "volts", "voltage", "bias", "vbias", "vctrl", "vctl", "vtune", "vc"}
 REFERENCE = re.compile(r"(?<![a-z])(thru|through|ref|reference)(?![a-z])", re.I)

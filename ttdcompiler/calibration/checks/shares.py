@@ -12,6 +12,7 @@ from ttdcompiler.spec.hardware.measured import Measurement
 # Of one file's devices, at most this many are examined, evenly spread. A misreading is common to
 # all of them, so more would only find odd devices, and would slow every compilation.
 _MOST_EXAMINED = 64
+_MOST_SWEPT = 1024  # since any one sweep may have a jump
 
 
 @dataclass
@@ -25,7 +26,8 @@ class Share:
 
     @property
     def sample(self) -> list[Measurement]:
-        return self.members[:: -(-len(self.members) // _MOST_EXAMINED)]
+        most = _MOST_SWEPT if self.members[0].frequencies_hz else _MOST_EXAMINED
+        return self.members[:: -(-len(self.members) // most)]
 
 
 def shares_of(board: Board) -> list[Share]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.labels import (
     UNITS,
+    VAGUE_WORDS,
     VOLTAGE_WORDS,
     Label,
     Subject,
@@ -45,6 +46,10 @@ class _Column(NamedTuple):
         return subject_of(self.word)
 
     @property
+    def antenna_word(self) -> str:
+        return self.word if self.subject == "antenna" and self.word not in VAGUE_WORDS else ""
+
+    @property
     def varies(self) -> bool:
         return len(set(self.labels)) > 1
 
@@ -73,12 +78,12 @@ def label_by_names(source: Source, origin: str, told: str | None) -> None:
         place = None if source.antenna_word else place
     elif place and _tell_apart(names, place, chain) and not any(map(_is_stated, others)):
         state, place = place, None
-        source.antenna_word = state.word if state.subject == "antenna" else ""
+        source.antenna_word = state.antenna_word
     elif others:
         state = _state_column(others, origin, told)
     elif columns and (len(names) == 1 or place or chain):
         state = columns[-1]
-        source.antenna_word = state.word if state.subject == "antenna" else ""
+        source.antenna_word = state.antenna_word
     else:
         odd = min(source.sweeps, key=lambda sweep: len(_numbers_in(sweep.name)))
         raise InputError(f"{odd.origin}: its name gives no state number like the others'; {_MEND}")
@@ -179,6 +184,8 @@ def _numbers_in(name: str) -> list[_Number]:
         before = _WORD_BEFORE.search(text[taken : match.start()])
         after = _UNIT_AFTER.match(text, match.end())
         word, digits = before[1] if before else "", match[0][:_LONGEST_NUMBER]
+        if re.search(r"\d-?(port|ch|channel|element)[\s_-]+$", text[: match.start()]):
+            word = ""  # in `2port_5` the word belongs to the 2
         unit = (after[1] or after[2]) if after else ""
         taken = match.end()
         if after and unit in UNITS and not text[after.end() :].startswith("="):

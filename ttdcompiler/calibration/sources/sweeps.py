@@ -47,7 +47,7 @@ class Source:
 
 def in_order(sweep: Sweep) -> Sweep:
     """With rising frequencies, each once. Segments of a sweep may touch or overlap."""
-    if (np.diff(sweep.frequencies) > 0).all():
+    if len(sweep.frequencies) < 2 or (np.diff(sweep.frequencies) > 0).all():
         return sweep
     frequencies, first, which = np.unique(sweep.frequencies, return_index=True, return_inverse=True)
     phase, loss = sweep.phase_deg[first], sweep.loss_db[first]

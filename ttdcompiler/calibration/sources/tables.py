@@ -199,7 +199,7 @@ def _sweep(
     )
     own_table = key.label is None and not key.reference
     origin = block.origin if own_table else f"{block.origin}: line {block.rows[rows[0]][0]}"
-    typical = float(delay.mean())
+    typical = float(delay.mean() if len(rows) > 1 else delay[0])
     if "frequency" not in read:
         frequency = frequency[:0]
     elif frequency[-1] <= 0:
