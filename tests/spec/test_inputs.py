@@ -128,7 +128,6 @@ def test_paths_are_relative_to_the_file_that_names_them(ttdc, tmp_path):
             [],
             "65,536",
         ),
-        (("bits = 6", "bits = 16"), ["--subcarriers", 4096], "states x subcarriers"),
         (("fanout = 4", "fanout = 100"), ["--angle", "0:90:0.001"], "beams x devices"),
         (("[array]", "#" * 3_000_000), [], "the limit for its kind"),
         (("[array]", "version = 2\n[array]"), [], "upgrade ttdcompiler"),

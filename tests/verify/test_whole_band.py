@@ -1,6 +1,7 @@
 """Every claimed figure against a dense sum over the band."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -170,3 +171,27 @@ def test_a_band_too_rough_to_average_is_refused():
 def test_a_stored_image_keeps_every_figure(tmp_path):
     image = compile_design(board="cn0566", angle=[-20, 35], min_gain=-2, steady_phase=True)
     assert load_image(save_image(image, tmp_path)).verdict.as_dict() == image.verdict.as_dict()
+
+
+def test_subcarriers_cost_a_beam_no_memory():
+    """A table of these 65,536 states at every subcarrier would take 4 GB."""
+    tracemalloc.start()
+    compile_design(
+        board=board_of((8, 16, 0.01)),
+        carrier=10e9,
+        bandwidth=1e9,
+        angle=20,
+        subcarriers=4096,
+        method="fast",
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+
+
+def test_too_many_distinct_tables_are_refused():
+    faults = [{"layer": "l0", "index": index, "bit": 0, "stuck": 0} for index in range(200)]
+    with pytest.raises(InputError, match="their states is 13,172,736"):
+        compile_design(
+            board=board_of((200, 16, 0.1), fault=faults), carrier=10e9, bandwidth=1e9, angle=20
+        )

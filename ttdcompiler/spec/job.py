@@ -132,20 +132,25 @@ class Job:
         rows = self.beams * self.board.rf_chains
         yield from limits.excess("beams x RF chains", rows, limits.ROWS, split)
         fewer = "use fewer subcarriers"
-        work = self.beams * devices * subcarriers
-        yield from limits.excess("beams x devices x subcarriers", work, limits.EVALUATIONS, fewer)
         yield from limits.excess(
             "devices x subcarriers", devices * subcarriers, limits.RESPONSES, fewer
         )
+        tabled = 0
         for group in self.board.groups.values():
             defects = defects_of(self.board, group)
-            distinct = 1 + len({*defects.measured, *defects.stuck, *defects.dead})
-            yield from limits.excess(
-                f"{group.name!r}: distinct devices x states x subcarriers",
-                (distinct << group.code_bits) * subcarriers,
-                limits.RESPONSES,
-                fewer,
-            )
+            states = (
+                1 + len({*defects.measured, *defects.stuck, *defects.dead})
+            ) << group.code_bits
+            tabled += states
+            if self.design.scene:  # its optimizer keeps every state at every subcarrier
+                what = f"{group.name!r}: distinct devices x states x subcarriers"
+                yield from limits.excess(what, states * subcarriers, limits.RESPONSES, fewer)
+        yield from limits.excess(
+            "devices with a fault or a measurement of their own x their states",
+            tabled,
+            limits.TABLED_STATES,
+            "use fewer bits, or let devices share a measurement",
+        )
 
 
 def _first(*choices: float | None) -> float:

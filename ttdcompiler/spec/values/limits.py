@@ -20,7 +20,7 @@ ROWS = 1_000_000  # beams x RF chains
 CODES = 30_000_000  # beams x devices
 WIRE_BYTES = 100_000_000  # beams x bytes sent for one beam
 RESPONSES = 16_777_216  # devices x subcarriers, or distinct devices x states x subcarriers
-EVALUATIONS = 4_000_000_000  # beams x devices x subcarriers
+TABLED_STATES = 8_388_608  # distinct devices x states, over all layers and panels
 CHANNEL_ENTRIES = 33_554_432  # any one array of a scene
 RIS_TRIALS = 2_000_000_000  # panel elements x states x subcarriers x users x users
 
