@@ -1,7 +1,5 @@
 """What `ttdc flash` says, or refuses, before it touches real chips."""
 
-import sys
-
 import pytest
 from boards_on_ports import emulated
 from support import EXAMPLES
@@ -90,9 +88,8 @@ def test_a_dry_run_shows_a_boards_own_messages(ttdc, saved):
     assert bytes.fromhex(message["bytes"]) == line.encode()
 
 
-def test_a_long_wait_is_not_silent(ttdc, saved, monkeypatch):
-    monkeypatch.setattr(sys.modules["ttdcompiler.cli.flash"], "_PATIENCE_S", 0.02)
-    link = {"message": "{{ data }}", "boot_time": "300 ms"}
+def test_a_long_wait_is_not_silent(ttdc, saved):
+    link = {"message": "{{ data }}", "boot_time": "4 s"}
     board = {"layer": [{"name": "x", "part": "maps-010164", "fanout": 4}], "link": link}
     path = saved(compile_design(board=board, angle=0, **BAND))
-    assert "still waiting for the board" in ttdc("flash", path, "--port", "loop://").err
+    assert "waiting for the board" in ttdc("flash", path, "--port", "loop://").err

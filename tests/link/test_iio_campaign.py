@@ -46,8 +46,8 @@ def test_the_host_never_lies(cn0566, flashes):
             rig.hardware.latches,
         )
         rig.cable.faults = Faults(*(5 * rate * draw.random() for _ in range(4)), reset=rate)
-        # The latches are the last 100 of the 3,650 bytes that the host sends.
-        count = draw.choice([draw.randrange(3650), draw.randrange(3550, 3650)])
+        # The latches are the last 108 of the 3,663 bytes that the host sends.
+        count = draw.choice([draw.randrange(3663), draw.randrange(3555, 3663)])
         rig.cable.cut = draw.choice(
             [None, (count, LinkError("unplugged")), (count, KeyboardInterrupt())]
         )

@@ -1,6 +1,5 @@
 """`ttdc flash`, `readback` and `ports`: the commands that talk to a board."""
 
-import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from ttdcompiler.link.connection import Receipt
     from ttdcompiler.spec.hardware.board import Board
 
-_PATIENCE_S = 4.0
+_WAITING = "waiting for the board"
 
 PortOption = Annotated[
     list[str] | None,
@@ -67,16 +66,14 @@ def flash(
     if dry_run:
         show_traffic(loaded, clients, beams, cautions, startup=startup, as_json=as_json)
         return
-    with _telling_of_interrupts():
-        with waiting():
-            urls = addresses_of(clients, given)
-            boards = Connection(loaded, clients, urls, show_bytes if trace else None)
-        with boards, progress_bar() as progress:
+    urls = addresses_of(clients, given)
+    with _telling_of_interrupts(), progress_bar() as progress:
+        progress(_WAITING, 0, 1)
+        with Connection(loaded, clients, urls, show_bytes if trace else None) as boards:
             for done, index in enumerate(beams):
                 progress("flashing", done, len(beams))
-                with waiting():
-                    first = startup and done == 0
-                    receipts = boards.set_beam(index, startup=first, verify=not no_verify)
+                first = startup and done == 0
+                receipts = boards.set_beam(index, startup=first, verify=not no_verify)
                 if sweep:
                     angle = round(loaded.verdict.angle_deg[index, 0], 4) + 0.0
                     tell("", f"beam {index} at {angle:.6g} deg")
@@ -102,15 +99,14 @@ def readback(
 
     loaded = api.load_image(image)
     cautions = {"warnings": _show_miswiring(loaded.job.board)}
-    with (
-        warnings.catch_warnings(action="ignore", category=WiringWarning),
-        waiting(),
-        api.connect(
+    already_shown = warnings.catch_warnings(action="ignore", category=WiringWarning)
+    with already_shown, progress_bar() as progress:
+        progress(_WAITING, 0, 1)
+        with api.connect(
             loaded, ports_of(port), protocol=protocol, baud=baud, only=only or (), force=True,
             trace=show_bytes if trace else None,
-        ) as boards,
-    ):  # fmt: skip
-        receipts = boards.read_back(beam)
+        ) as boards:  # fmt: skip
+            receipts = boards.read_back(beam)
     _show_receipts(receipts, cautions, as_json)
 
 
@@ -168,22 +164,6 @@ def _show_miswiring(board: "Board") -> list[str]:
     for warning in (found := known_miswiring(board)):
         tell("warning: ", warning)
     return found
-
-
-@contextmanager
-def waiting() -> Iterator[None]:
-    """A board in its boot loader, or a dead one, can keep the host waiting for many seconds."""
-    done = threading.Event()
-
-    def remind() -> None:
-        while not done.wait(_PATIENCE_S):
-            tell("", "still waiting for the board ...")
-
-    threading.Thread(target=remind, daemon=True).start()
-    try:
-        yield
-    finally:
-        done.set()
 
 
 @contextmanager
