@@ -30,5 +30,5 @@ def sizing_lines(sizing: "Sizing") -> Iterator[str]:
         ]
         for one in sizing.front
     )
-    yield "The front for one chain. The loss is the worst over the scan, squint included:"
+    yield "Boards worth comparing, for one chain. The loss is the scan's worst, squint included:"
     yield table(["", "delay bits", "long TTDs", "loss dB", "delay layers"], rows, left=[4])
