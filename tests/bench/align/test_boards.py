@@ -144,6 +144,12 @@ def test_a_surfaces_calibration_predicts_the_probe_with_its_direct_path(bits, po
     assert unsettled(result, "half of each feed") == (bits == 1 and not points)
 
 
+def test_a_surface_is_not_sent_to_its_plain_reflection():
+    result, *_ = aligned(surface(), 30)
+    assert "--probe " in result.unsettled[0]
+    assert "--probe 0" not in result.unsettled[0]
+
+
 def test_the_direct_path_can_be_kept_out_of_the_file():
     truth = {"conditions": noisy(direct_db=-6), "points": 3}
     result, *_ = aligned(surface(), choices={"direct_path": False}, **truth)

@@ -74,6 +74,11 @@ def test_outliers_and_drift_are_survived_and_reported(points):
     assert "outliers" in result.bench.notes[0]
 
 
+def test_too_few_readings_are_named_as_the_cause():
+    with pytest.raises(BenchError, match="need 4 readings for each element"):
+        align(bench_with(64)[0], Choices(readings=128))
+
+
 def test_a_dead_antenna_is_named_and_the_rest_aligned():
     bench, hidden = bench_with(miswire=["dead,antenna=3"])
     result = align(bench, Choices())

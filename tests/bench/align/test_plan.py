@@ -46,5 +46,5 @@ def test_every_cell_is_toggled_and_no_beam_fights_a_stuck_bit(beams):
 
 
 def test_too_few_readings_are_refused_with_the_count_that_would_do(beams):
-    with pytest.raises(InputError, match=r"--readings: 20 cannot settle 32 .* at least 32"):
+    with pytest.raises(InputError, match=r"--readings: 20 cannot settle 32 .* at least 64"):
         plan_readings(beams, readings=20)

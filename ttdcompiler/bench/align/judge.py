@@ -19,6 +19,7 @@ _MOST_MISFIT = 0.05  # 0.2 dB
 
 _ENOUGH_REPEATS = 12  # of the reference, to tell misfit from noise
 _FLAT_DB = 0.05  # random beams that spread by less have nothing to misfit
+_UNIQUE = 4  # readings of power for each element
 _MOST_WILD = 0.15  # of the readings at one place
 _MOST_LOSS_DB = 0.5  # that the fit's uncertainty may cost
 _CHECK_MARGIN_DB = 0.5  # for what the model leaves out, such as coupling
@@ -61,7 +62,8 @@ def judge_readings(survey: Survey, tones: list[Tone], progress: Progress) -> Jud
     if (left_over > _SUSPECT or too_wild) and (overload := _overload(survey)):
         return Judgement([overload])
     if misfit <= _MOST_MISFIT and not too_wild and evidence.follows_codes(survey, tones, progress):
-        return Judgement(notes=_remarks(int(wild.sum()), misfit, left_over))
+        unsure = repeats_wanted(survey, tones[0]) and survey.more_repeats is None
+        return Judgement(notes=_remarks(int(wild.sum()), misfit, left_over if unsure else 0.0))
     flat = any(varied.std() < _FLAT_DB for varied, _ in survey.levels_db())
     if (flat or not misfit) and (fault := _bench_fault(survey)):
         doubt = fault
@@ -143,7 +145,17 @@ def judge_check(measured_db: float, predicted: Prediction, found: Estimate) -> J
     return Judgement([doubt])
 
 
+def too_few(survey: Survey) -> list[str]:
+    """The likeliest cause of any doubt, where the user asked for few readings."""
+    if survey.coherent or len(survey.readings) >= _UNIQUE * len(survey.positions):
+        return []
+    return [
+        f"Powers need {_UNIQUE} readings for each element to have one answer; raise --readings."
+    ]
+
+
 def _remarks(outliers: int, misfit: float, left_over: float) -> list[str]:
+    """`left_over` is what could be either noise or misfit."""
     notes = []
     if outliers:
         notes.append(f"outliers were left out of the fit: {outliers} of the readings")

@@ -62,7 +62,7 @@ def plan_readings(
     batches = _batches(beams, places, "complex" if coherent else "power", cells, direct_path)
     held_out = max(_FEWEST_HELD_OUT[bool(beams.resting_bits)], min(elements // 4, 16))
     usual = round(sum(batch.count for batch in batches))
-    fewest = max(elements, usual // 6, 24 * places)
+    fewest = max(elements if coherent else 2 * elements, usual // 6, 24 * places)
     if readings is not None and readings < fewest:
         raise InputError(
             f"--readings: {readings:,} cannot settle {elements:,} elements; give at least "

@@ -123,7 +123,7 @@ class _Run:
         self._heed(judge.judge_sense(survey, centre, other, progress))
         if len(indices) > 1 and not choices.force:
             # A board that fits at no frequency is slow to fit at all of them.
-            _refuse(judge.judge_readings(survey, self.tones, progress).doubts)
+            self._refuse(judge.judge_readings(survey, self.tones, progress).doubts)
         for index in indices[1:]:
             progress("fitting the band", len(self.tones), len(indices))
             self.tones.append(survey.fit(index))
@@ -202,14 +202,14 @@ class _Run:
 
     def _heed(self, judgement: judge.Judgement) -> None:
         if not self.choices.force:
-            _refuse(judgement.doubts)
+            self._refuse(judgement.doubts)
         self.doubts += judgement.doubts
         self.notes += judgement.notes
 
-
-def _refuse(doubts: list[str]) -> None:
-    if doubts:
-        raise BenchError("\n".join([*doubts, "No calibration was written."]))
+    def _refuse(self, doubts: list[str]) -> None:
+        if doubts:
+            lines = [*doubts, *judge.too_few(self.survey), "No calibration was written."]
+            raise BenchError("\n".join(lines))
 
 
 def _level_db(fields: Complexes) -> Floats:

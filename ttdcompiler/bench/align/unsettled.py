@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, power_of
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, decibels, power_of
 from ttdcompiler.bench.align.estimate import Estimate
 from ttdcompiler.bench.align.evidence import is_decisive
 from ttdcompiler.bench.align.survey import PROBE_ERROR, Survey, Tone
+from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.session import Bench
-from ttdcompiler.solve.pattern import directions
+from ttdcompiler.spec.designs.probe import Probe
 
 _NEXT_ANGLES = np.arange(-40, 45, 5)  # degrees; farther out, an element's own pattern matters
 _APART = 0.3  # the most that two places' mirror images may resemble each other
+_LEAST_STEP_DEG = 15  # more than any error in placing the probe
 _NOTABLE_LOSS_DB = 0.1
 _NOTABLE_DIRECT_DB = -30.0
 _NOTABLE_TILT_DEG = 0.3
@@ -21,7 +23,7 @@ def unsettled(
 ) -> list[str]:
     """`tone` is the fit at the carrier."""
     board, beams = bench.job.board, survey.plan.beams
-    again = f"add a place, such as --probe {_next_angle(survey)}"
+    again = f"add a place, such as --probe {_next_angle(bench, survey)}"
     lines = []
     if tone.mirror_lead is not None:
         if not is_decisive(tone.mirror_lead, survey):
@@ -73,8 +75,9 @@ def remarks(bench: Bench, survey: Survey, tone: Tone, found: Estimate, folded: b
                 "from where it is said to; the fit allows for that"
             )
     if found.direct:
-        whole = np.abs(tone.model.terms * unknowns.feeds).mean(axis=0).sum()
-        level = float(decibels(power_of(unknowns.direct).max() / whole**2))
+        perfect = len(unknowns.feeds) ** 2 * power_of(tone.model.terms * unknowns.feeds).mean()
+        level = float(decibels(power_of(unknowns.direct).max() / (perfect + 1e-300)))
+        level -= found.uncertainty.loss_db  # that much of the feeds is missing from the fit
         if level > _NOTABLE_DIRECT_DB:
             use = "is left out of the calibration"
             if folded:
@@ -88,14 +91,22 @@ def remarks(bench: Bench, survey: Survey, tone: Tone, found: Estimate, folded: b
     return notes
 
 
-def _next_angle(survey: Survey) -> int:
-    """The nearest place to broadside whose mirror image is unlike the first place's."""
-    advance = directions(_NEXT_ANGLES, 0.0) @ survey.positions.T / SPEED_OF_LIGHT
-    turns = survey.plan.beams.network.carrier * (advance[:, None] - survey.advance)
-    likeness = np.max([np.abs(np.exp(2j * np.pi * k * turns).mean(axis=2)) for k in (1, 2)], (0, 2))
-    # Far enough apart that no error in placing the probe could undo the difference.
-    nearby = np.abs(np.diff(turns, axis=2)).max(axis=2).min(axis=1) < 0.15
-    return int(_NEXT_ANGLES[np.lexsort([abs(_NEXT_ANGLES), likeness.clip(_APART) + nearby])[0]])
+def _next_angle(bench: Bench, survey: Survey) -> int:
+    """The angle nearest to broadside from which the board looks unlike it does from any probe."""
+    places = (Probe(angle=float(angle)) for angle in _NEXT_ANGLES)
+    advance = np.array([advance_to(bench.job, place, bench.chain) for place in places])
+    turns = bench.job.band.carrier * (advance[:, None] - survey.advance)  # [angle, place, element]
+
+    def in_step(turns: Floats) -> Floats:
+        return np.asarray(np.abs(np.exp(2j * np.pi * turns).mean(axis=-1)))
+
+    # A mirror image doubles the phases, and must differ too.
+    likeness = np.maximum(in_step(turns), in_step(2 * turns)).max(axis=1)
+    if survey.has_direct_path:  # a surface's plain reflection would drown the probe beams
+        likeness = np.maximum(likeness, in_step(bench.job.band.carrier * advance))
+    nearest = np.abs(_NEXT_ANGLES[:, None] - [probe.angle for probe in bench.probes]).min(axis=1)
+    merits = np.abs(_NEXT_ANGLES), likeness.clip(_APART), nearest < _LEAST_STEP_DEG
+    return int(_NEXT_ANGLES[np.lexsort(merits)[0]])
 
 
 def _far_field_m(survey: Survey) -> float:
