@@ -23,7 +23,6 @@ from ttdcompiler.bench.probe_image import probe_image
 from ttdcompiler.bench.rig import Reading, Rig
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.image.setting import encode_settings
-from ttdcompiler.link.cautions import known_miswiring
 from ttdcompiler.link.session import connect
 from ttdcompiler.spec.designs.probe import Probe
 from ttdcompiler.spec.hardware.instrument import Instrument, Points
@@ -76,6 +75,8 @@ def open_bench(
     """Readings are taken in `band`, which is the job's by default."""
     request = _Request(job, probes, band or job.band, options)
     numbers, offline = request.numbers, options.get("offline")
+    if announce := options.get("announce"):
+        announce(job.board)
     log, progress = None, options.get("progress") or no_progress
     if journal and not offline:
         log = Journal(journal, request.setup(), fresh=bool(options.get("fresh")))
@@ -96,7 +97,6 @@ def open_bench(
             journal=log,
             progress=progress,
         )
-        bench.notes += known_miswiring(job.board)
         yield opened.enter_context(bench)
 
 

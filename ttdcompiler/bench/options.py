@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypedDict, TypeVar
 
 from ttdcompiler.base.arrays import Progress
 from ttdcompiler.base.files import StrPath
+from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.reading.request import Document, Quantity
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class BenchOptions(TypedDict, total=False):
     baud: int | None
     only: Iterable[str]
     trace: "Trace | None"
+    announce: Callable[[Board], object] | None
     progress: Progress
 
 
@@ -74,6 +76,8 @@ _BENCH = """\
         Do not resume an interrupted run.
     startup, verify : bool
         Whether to reset and start the chips first (no), and to read each beam back (yes).
+    announce : callable
+        Called with the board's profile before anything is opened. `ttdc` prints its cautions so.
     progress : callable
         Called with a task's name, the work done and the work in all."""
 

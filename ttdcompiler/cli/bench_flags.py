@@ -1,12 +1,22 @@
 """The flags that `ttdc align`, `diagnose` and `measure` share."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ttdcompiler.cli.flash import Baud, Only, PortOption, Protocol, Trace, ports_of, show_bytes
+from ttdcompiler.cli.flash import (
+    Baud,
+    Only,
+    PortOption,
+    Protocol,
+    Trace,
+    ports_of,
+    show_bytes,
+    show_cautions,
+)
 from ttdcompiler.cli.output import counted, option, progress_bar, tell
 
 if TYPE_CHECKING:
@@ -86,10 +96,13 @@ def bench_command(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def with_flags(**flags: Any) -> None:
+        from ttdcompiler.link.cautions import WiringWarning
+
         bench = _bench_options(**{name: flags.pop(name) for name in shared})
+        already_shown = warnings.catch_warnings(action="ignore", category=WiringWarning)
         try:
-            with progress_bar() as progress:
-                command(**flags, bench=bench | {"progress": progress})
+            with already_shown, progress_bar() as progress:
+                command(**flags, bench=bench | {"progress": progress, "announce": show_cautions})
         except KeyboardInterrupt as interrupt:
             tell("interrupted\n", "\n".join(getattr(interrupt, "__notes__", [])))
             raise

@@ -29,6 +29,7 @@ def test_a_board_with_no_beam_gets_one_and_is_left_in_it(ttdc):
     assert held_dbm == pytest.approx(-30, abs=1.5)
     for words in ("measured dB  predicted dB", "gain won", "uncertainty", "- lead from lag", "48 readings", "holds the aligned beam toward 20 deg"):  # fmt: skip
         assert words in run.out
+    assert "unconfirmed: adar1000" in run.err
 
 
 def test_a_vna_gives_delays_and_json_holds_the_figures(ttdc):
