@@ -251,3 +251,23 @@ def test_a_board_makes_every_check_at_once_and_nothing_is_written(tmp_path):
     assert noted(
         lags(tmp_path, [(k, 22.5 * k) for k in range(16)], board=TWO_LAYERS), "went to layer 'l1'"
     )
+
+
+def test_a_phase_that_repeats_the_delay_beside_it_does_not_count_twice(tmp_path):
+    cells, heading = (
+        [(n, ps, -3.6 * ps) for n, ps in enumerate((0, 31, 12, 77))],
+        "antenna,delay_ps,Phase",
+    )
+    with pytest.raises(InputError, match="would count twice"):
+        compiled(board_of((4, 4)), lags(tmp_path, cells, heading))
+    result = lags(tmp_path, cells, heading, column="Phase=phase at 10 GHz")
+    np.testing.assert_allclose(stored(result).response(FREQUENCIES)[3], line(77), atol=1e-6)
+
+
+def test_delays_that_grow_negative_are_asked(tmp_path):
+    with pytest.raises(InputError, match="change its sign"):
+        compiled(
+            board_of((4, 3, 5)), lags(tmp_path, [(k, -5 * k) for k in range(8)], "state,delay_ps")
+        )
+    inverted = lags(tmp_path, [(k, 300 - 5 * k) for k in range(8)], "state,delay_ps")
+    assert noted(compiled(board_of((4, 3, 5)), inverted), "is a shorter delay")

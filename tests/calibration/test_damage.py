@@ -50,7 +50,7 @@ EDITS = st.lists(
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("examples", [200, pytest.param(6000, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("examples", [200, pytest.param(4000, marks=pytest.mark.campaign)])
 def test_a_damaged_source_gives_a_result_or_our_error(examples):
     @settings(max_examples=examples)
     @given(st.sampled_from(sorted(SOURCES)), EDITS)

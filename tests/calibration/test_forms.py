@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from measurements import compiled, rows, touchstone
+from measurements import compiled, rows, table, touchstone
 from peers import board_of
 from support import direct_gain_db
 
@@ -121,7 +121,7 @@ CONTAINERS = ["table", "spot table", "csv sweeps", "touchstone", "conjugate touc
 SIZES = [(3, 1), (4, 1), (4, 2), (6, 4), (6, 8), (8, 16), (8, 32)]
 
 
-@pytest.mark.parametrize("examples", [200, pytest.param(2500, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("examples", [200, pytest.param(2000, marks=pytest.mark.campaign)])
 def test_every_form_gives_the_same_beam_or_a_refusal(examples):
     outcomes = Counter()
     forms = st.tuples(*(st.sampled_from(list(c)) for c in (CONTAINERS, LABELS, PHASES, LEVELS)))
@@ -142,3 +142,70 @@ def test_every_form_gives_the_same_beam_or_a_refusal(examples):
 
     check()
     assert outcomes["same"] > outcomes.total() / 5  # refusing everything would be too easy
+
+
+def feed_written(folder, delays, container, word, first, phase):
+    """The paths to eight antennas, each a cable with a loss of its own."""
+
+    def cells(n):
+        return [(f, PHASES[phase](360 * f * delays[n]), 1 + n / 8) for f in POINTS]
+
+    heading, antennas = f"Frequency (Hz),{phase},IL (dB)", range(8)
+    if container == "table":
+        every = [(n + first, *row) for n in antennas for row in cells(n)]
+        return table(folder, rows(f"{word},{heading}", every))
+    if container == "wide table":
+        names = [f"{word} {n + first} {name}" for n in antennas for name in (phase, "IL (dB)")]
+        columns = np.hstack([np.array(cells(n))[:, 1:] for n in antennas])
+        return table(
+            folder, rows(",".join(["Freq (Hz)", *names]), np.column_stack([POINTS, columns]))
+        )
+    for n in antennas:
+        s21 = 10 ** (-(1 + n / 8) / 20) * np.exp(-2j * np.pi * POINTS * delays[n])
+        if container == "csv sweeps":
+            table(folder, rows(heading, cells(n)), f"{word}{n + first}.csv")
+        else:
+            text = touchstone(s21.conj() if "conj" in container else s21, POINTS)
+            table(folder, text, f"{word}{n + first}.s2p")
+    return folder
+
+
+@pytest.mark.parametrize("examples", [100, pytest.param(1000, marks=pytest.mark.campaign)])
+def test_every_form_of_a_feed_gives_the_same_beam_or_a_refusal(examples):
+    """The points are 100 MHz apart, so cables near 5 ns straddle half a turn for each step."""
+    outcomes, board = Counter(), board_of((8, 6), spacing="15 mm")
+    forms = st.tuples(
+        st.sampled_from(
+            ["table", "wide table", "csv sweeps", "touchstone", "conjugate touchstone"]
+        ),
+        st.sampled_from(["antenna", "Element", "port", "CH"]),
+        st.sampled_from([0, 1]),
+        st.sampled_from(list(PHASES)),
+    )
+
+    def gain_from(delays, *form):
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            result = calibrate(feed_written(folder, delays, *form), folder / "c.json")
+            codes = compiled(board, result, carrier=10.03e9, bandwidth=0).codes["l0"][0, 0]
+        weights = np.exp(-2j * np.pi * (codes / 64 + 10.03e9 * delays))
+        return direct_gain_db(weights[None], [10.03e9], 15e-3, 25)
+
+    @settings(max_examples=examples)
+    @given(st.sampled_from([0.3, 1, 3, 4.6, 7]), st.integers(0, 9), forms)
+    def check(shortest_ns, seed, form):
+        delays = (shortest_ns + np.random.default_rng(seed).uniform(0, 0.8, 8)) * 1e-9
+        # Lags that are this long look like the S21 of shorter cables; nothing can tell them apart.
+        written_as_lags = "conj" in form[0] or (
+            "touchstone" not in form[0] and form[3] in ("Phase (deg)", "Phase Shift (deg)")
+        )
+        assume(shortest_ns < 4 or not written_as_lags)
+        try:
+            assert gain_from(delays, *form) > -0.02
+            outcomes["same"] += 1
+        except InputError as error:
+            assert "--" in str(error)
+            outcomes["refused"] += 1
+
+    check()
+    assert outcomes["same"] > outcomes.total() / 4

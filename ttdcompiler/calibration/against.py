@@ -11,6 +11,7 @@ from ttdcompiler.calibration.checks.coverage import coverage_doubts
 from ttdcompiler.calibration.checks.doubt import Doubt
 from ttdcompiler.calibration.checks.physics import (
     causality_doubts,
+    doubling_doubts,
     jump_doubts,
     loss_doubts,
     spot_doubts,
@@ -91,6 +92,7 @@ def doubts_of(
     if measurement.fitted:
         return
     yield from list(jump_doubts(measurement, band)) or causality_doubts(measurement)
+    yield from doubling_doubts(measurement, carrier)
     behaviour, codes = behaviour_of(measurement, carrier), np.array(measurement.codes)
     if group and board:
         yield from loss_doubts(measurement, behaviour, nominal_losses(group, behaviour, codes))

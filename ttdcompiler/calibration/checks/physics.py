@@ -19,6 +19,7 @@ _DIP_DB = 6  # in a notch or a stop band, the phase may do anything
 _MOST_JUMPS_NAMED = 3
 _NARROW = 0.05  # the share of its frequency over which one point is trusted to either side
 _NOTABLE_GAIN_DB, _NOTABLE_LOSS_DB, _NO_SIGNAL_DB = 1, 20, 45
+_AGREES, _CLEARLY_LESS = 0.97, 0.1  # lengths of the mean phasor
 _ACAUSAL_DEG = 45  # of phase gained over the sweep
 
 
@@ -87,6 +88,24 @@ def causality_doubts(measurement: Measurement) -> Iterator[Doubt]:
             f"{shown(delays[row], 's')}. That is right against a longer reference; otherwise the "
             "sweep is too coarse or its sign is turned, which `ttdc calibrate` mends with "
             "--delay or --sign"
+        )
+
+
+def doubling_doubts(measurement: Measurement, carrier: float | None) -> Iterator[Doubt]:
+    """A table without frequencies adds its phase to its delay's. They may be one and the same."""
+    if measurement.frequencies_hz or measurement.spot_hz or not carrier:
+        return
+    phase = np.exp(1j * np.radians([state.phase_deg[0] for state in measurement.states]))
+    of_delay = np.exp(-2j * np.pi * carrier * np.array([s.delay_s for s in measurement.states]))
+    explained = max(abs((phase * of_delay.conj()).mean()), abs((phase * of_delay).mean()))
+    if len(phase) > 2 and explained > _AGREES > abs(phase.mean()) + _CLEARLY_LESS:
+        at = FREQUENCY.show(carrier)
+        yield question(
+            "step",
+            f"its phases are those of its delays at {at}, and would count twice, since a phase "
+            "with no frequency adds to the delay's",
+            "if they are the whole phase, run `ttdc calibrate` with "
+            f'--column "HEADING=phase at {at}"',
         )
 
 

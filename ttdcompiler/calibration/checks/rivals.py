@@ -209,6 +209,8 @@ def _other_sense(measurement: Measurement, group: Layer | Panel) -> Doubt:
     text = f"as it was read, a larger code is a {seen}, and {group.name!r} says {group.sense}"
     if group.kind == "delay":
         text = f"as it was read, a larger code of {group.name!r} is a shorter delay"
+        if not measurement.spot_hz and max(state.delay_s for state in measurement.states[1:]) < 0:
+            return question("sense", text, "if a delay is written as negative, change its sign")
     settings = measurement.labels == "deg"
     if settings and len({state.label.startswith("-") for state in measurement.states}) > 1:
         mend = "if the labels are S21's phases, give each file its code with --map"

@@ -47,7 +47,7 @@ _NOMINAL = _words("desired nominal ideal target set commanded programmed expecte
 _DERIVED = _words(
     "error err rms std stdev sigma ripple return rl vswr swr deviation correction corr noise "
     "max min limit imbalance isolation uncertainty imp impedance flatness variation tolerance "
-    "compensation comp trim step lsb scan steering beam mem memory dbm"
+    "compensation comp cal trim step lsb scan steering beam mem memory dbm"
 )
 _FILLER = _words(
     "in at of log group time insertion shift relative rel measured meas actual unwrapped "
@@ -57,7 +57,8 @@ _FUSED = re.compile(r"\b(group|time|insertion|phase)(?=delay|loss|phase|shift)")
 _PARAMETER = re.compile(r"(?<![a-z])s(?:[(\[]?(\d\d?),\s?(\d\d?)[)\]]?|(\d)(\d)(?!\d))")
 _AT = re.compile(r"(?<![a-z\d.])(\d+(?:[.,]\d+)?)[\s_]*([kmgt]?hz)(?![a-z])")
 _TAG = re.compile(
-    r"\s-\s+(\w+\s*=.*)$|(?<![a-z])((?:state|code|antenna|ant|element)[\s_=#]*\d+)(?![\d.])"
+    r"\s-\s+(\w+\s*=.*)$"
+    r"|(?<![a-z])((?:state|code|antenna|ant|element|channel|ch|port)[\s_=#]*\d+)(?![\d.]|-\d)"
 )
 _LONGEST_HEADING = 300
 
