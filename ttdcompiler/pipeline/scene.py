@@ -1,6 +1,7 @@
 """A scene's RIS states and precoders, beside their floating-point reference."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ttdcompiler.base.arrays import Complexes, Ints, Progress
 from ttdcompiler.lower.analog import ideal_matrix, quantized_matrix
@@ -33,7 +34,8 @@ def joint_problem(job: Job, analog: Complexes, beat: Beat = no_beat) -> JointPro
             yield piece
 
     routes = routes_of(pieces(), analog, scene.power, scene.noise)
-    surfaces, spacing = surfaces_of(job.board, job.band), job.band.bandwidth / job.band.subcarriers
+    surfaces = replace(surfaces_of(job.board, job.band), precision=routes.incident.dtype)
+    spacing = job.band.bandwidth / job.band.subcarriers
     guides = (guide_for(one, channel.lateness(one.panel), spacing) for one in surfaces.delays)
     return JointProblem(routes, surfaces, objective_of(job), tuple(guides))
 
@@ -50,6 +52,7 @@ def solve_scene(
         "use fewer of one of them",
     )
     pace = Pace(progress, "building the channel", parts=2)
+    pace.beat()
     quantized = joint_problem(job, quantized_matrix(networks, goal, stages), pace.beat)
     pace.next_part()
     ideal = joint_problem(job, ideal_matrix(networks, goal), pace.beat)

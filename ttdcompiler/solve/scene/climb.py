@@ -19,7 +19,7 @@ from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches
 from ttdcompiler.solve.scene.guide import DelayGuide
 from ttdcompiler.solve.scene.precoder import refitted, wmmse
 from ttdcompiler.solve.scene.problem import JointProblem, Solution
-from ttdcompiler.solve.scene.surface import Surfaces, TileDelays, responses
+from ttdcompiler.solve.scene.surface import TileDelays, responses
 from ttdcompiler.solve.stage import Stage
 
 _SHARES = (1.0, 1 / 3, 1 / 10, 1 / 40)  # of the changes, tried in turn; each try costs one channel
@@ -55,6 +55,7 @@ def climb(problem: JointProblem, states: Ints, precoder: Complexes, stamina: Sta
     channel = problem.effective(states)
     precoder, history = wmmse(channel, precoder, steps, tolerance, objective, beat, hasten=True)
     for _ in range(stamina.steps):
+        beat()
         received = channel @ precoder
         slope = problem.routes.slope(precoder, objective.slope(received))
         proposal, before = _propose(problem, states, slope), history[-1]
@@ -64,7 +65,7 @@ def climb(problem: JointProblem, states: Ints, precoder: Complexes, stamina: Sta
         for least in np.unique(np.quantile(promises, 1 - np.array(_SHARES), method="lower")):
             moved = np.where(proposal.promise >= least, proposal.states, states)
             trial = problem.effective(moved)
-            start = refitted(trial, precoder, received, objective)
+            start = refitted(trial, precoder, received, objective, beat)
             fitted, scores = wmmse(trial, start, steps, tolerance, objective, beat, hasten=True)
             if scores[-1] > before:
                 states, channel, precoder = moved, trial, fitted
@@ -85,11 +86,11 @@ def _propose(problem: JointProblem, states: Ints, slope: Complexes) -> _Proposal
             proposal.states[span], proposal.promise[span] = best.codes, best.height - now
             continue
         tiles, tile_of = surfaces.span_of(delays), delays.tile_of
-        held = slope[:, span] * Surfaces.delayed(delays, states[tiles])
+        held = slope[:, span] * surfaces.delayed(delays, states[tiles])
         now, best = _heights(phases, held, states[span, None])[:, 0], _best_phases(phases, held)
         for codes in _nearby_delays(delays, problem.guide_of(panel), states[tiles]):
             problem.beat()
-            other = _best_phases(phases, slope[:, span] * Surfaces.delayed(delays, codes))
+            other = _best_phases(phases, slope[:, span] * surfaces.delayed(delays, codes))
             better = np.bincount(tile_of, other.height - best.height) > 0
             proposal.states[tiles][better] = codes[better]
             best.codes[better[tile_of]] = other.codes[better[tile_of]]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, power_of
+from ttdcompiler.base.arrays import Complexes, Floats
 
 LEAST_RATE = 1e-15  # so that one user whom nothing reaches does not zero every fair score
 
@@ -43,8 +43,10 @@ class Objective:
         wanted, rest = wanted_and_rest(received)
         heard = wanted + rest
         own = np.eye(received.shape[-1], dtype=bool)
-        worth = np.where(own, (1 / heard)[..., None], (-wanted / (heard * rest))[..., None])
-        return np.asarray(received.conj() * worth * self.priorities(received)[:, None])
+        worth = (self.priorities(received) / heard)[..., None]
+        slope = received.conj()
+        slope *= np.where(own, worth, -worth * (wanted / rest)[..., None])
+        return slope
 
 
 SUM_RATE = Objective()
@@ -58,7 +60,8 @@ def user_rates(received: Complexes) -> Floats:
 
 def wanted_and_rest(received: Complexes) -> tuple[Floats, Floats]:
     """[..., subcarrier, user]: the power of each user's own stream, and of all else it hears."""
-    power = power_of(received)
+    power = np.square(received.real)
+    power += np.square(received.imag)
     # Masked and not subtracted, which would lose the noise beside a strong signal.
     others = 1 - np.eye(power.shape[-1])
     return np.einsum("...kk->...k", power), np.einsum("...kj,kj->...k", power, others) + 1

@@ -70,16 +70,17 @@ def wmmse(
 
     With `hasten`, each step also shares the power out anew. Without, the steps are the paper's.
     """
+    beat()
     received = channel @ precoder
     scores = [float(objective.score(received))]
     for _ in range(steps):
         beat()
         proposal = least_error(channel, received, objective)
         if objective.fair:
-            proposal = _best_along(channel, precoder, proposal, objective)
+            proposal = _best_along(channel, precoder, proposal, objective, beat)
         if hasten:
             shared = _power_by_merit(channel, proposal, objective)
-            proposal = _best_along(channel, proposal, shared, objective)
+            proposal = _best_along(channel, proposal, shared, objective, beat)
         received = channel @ proposal
         score = float(objective.score(received))
         if not score > scores[-1]:  # converged, and left with rounding noise
@@ -113,7 +114,7 @@ def least_error(channel: Complexes, received: Complexes, objective: Objective) -
 
 
 def refitted(
-    channel: Complexes, precoder: Complexes, received: Complexes, objective: Objective
+    channel: Complexes, precoder: Complexes, received: Complexes, objective: Objective, beat: Beat
 ) -> Complexes:
     """A start for a channel that has changed since `precoder` gave the users `received`.
 
@@ -123,9 +124,12 @@ def refitted(
     same_signals = least_error(channel, received, objective)
     old, new = (np.linalg.norm(one, axis=1, keepdims=True) for one in (precoder, same_signals))
     same_powers = _at_full_power(same_signals * (old / new.clip(_TINY)))
-    return max(
-        precoder, same_signals, same_powers, key=lambda one: float(objective.score(channel @ one))
-    )
+
+    def score(candidate: Complexes) -> float:
+        beat()
+        return float(objective.score(channel @ candidate))
+
+    return max(precoder, same_signals, same_powers, key=score)
 
 
 def _power_multiplier(curvature: Floats, pull: Floats) -> float:
@@ -155,17 +159,15 @@ def _power_by_merit(channel: Complexes, precoder: Complexes, objective: Objectiv
 
 
 def _best_along(
-    channel: Complexes, start: Complexes, end: Complexes, objective: Objective
+    channel: Complexes, start: Complexes, end: Complexes, objective: Objective, beat: Beat
 ) -> Complexes:
     """The best precoder at full power on the line from `start` through `end`."""
-    step = end - start
-    received, change = channel @ start, channel @ step
-    overlap, size = np.vdot(start, step).real, np.vdot(step, step).real
-    norms = np.sqrt(np.vdot(start, start).real + 2 * overlap * _LENGTHS + size * _LENGTHS**2)
-    scores = np.empty(len(_LENGTHS))
-    for some in batches(len(_LENGTHS), received.size):
-        trials = received + _LENGTHS[some, None, None, None] * change
-        scores[some] = objective.score(trials / norms[some, None, None, None].clip(_TINY))
+    step, scores = end - start, np.empty(len(_LENGTHS))
+    for some in batches(len(_LENGTHS), len(channel) * max(channel.shape[1:]) * channel.shape[1]):
+        beat()
+        trials = start + _LENGTHS[some, None, None, None] * step
+        trials /= np.sqrt(power_of(trials).sum(axis=(1, 2, 3), keepdims=True)).clip(_TINY)
+        scores[some] = objective.score(channel @ trials)
     return _at_full_power(start + _LENGTHS[scores.argmax()] * step)
 
 

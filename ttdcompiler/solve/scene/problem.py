@@ -24,6 +24,7 @@ class JointProblem:
 
     def effective(self, states: Ints) -> Complexes:
         """[subcarrier, user, direction]"""
+        self.beat()
         return self.routes.effective(self.surfaces.reflection(states))
 
     def guide_of(self, panel: int) -> DelayGuide:

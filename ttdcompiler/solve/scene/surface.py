@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ttdcompiler.base.arrays import Complexes, Ints
+from ttdcompiler.base.arrays import Complexes, Ints, batches
 from ttdcompiler.solve.stage import Stage
 
 # A stage with more responses than this computes those it is asked for, and keeps no table of
@@ -30,6 +31,7 @@ class TileDelays:
 class Surfaces:
     panels: tuple[Stage, ...]  # the phases
     delays: tuple[TileDelays, ...] = ()
+    precision: DTypeLike = np.complex128  # of the reflections
 
     @cached_property
     def stages(self) -> tuple[Stage, ...]:
@@ -60,22 +62,33 @@ class Surfaces:
         """[subcarrier, element]"""
         columns = []
         for panel, (phases, span) in enumerate(zip(self.panels, self.spans, strict=True)):
-            column = responses(phases, phases.table_of, states[span], tones)
+            column = responses(phases, phases.table_of, states[span], tones, self.precision)
             if delays := self.delays_of(panel):
                 column *= self.delayed(delays, states[self.span_of(delays)], tones)
             columns.append(column)
         return np.hstack(columns)
 
-    @staticmethod
-    def delayed(delays: TileDelays, codes: Ints, tones: slice = slice(None)) -> Complexes:
+    def delayed(self, delays: TileDelays, codes: Ints, tones: slice = slice(None)) -> Complexes:
         """[subcarrier, element of the panel]: the response of each element's delay alone."""
-        by_tile = responses(delays.stage, delays.stage.table_of, codes, tones)
+        by_tile = responses(delays.stage, delays.stage.table_of, codes, tones, self.precision)
         return np.asarray(by_tile.take(delays.tile_of, axis=1))
 
 
-def responses(stage: Stage, tables: Ints, codes: Ints, tones: slice = slice(None)) -> Complexes:
+def responses(
+    stage: Stage,
+    tables: Ints,
+    codes: Ints,
+    tones: slice = slice(None),
+    precision: DTypeLike = np.complex128,
+) -> Complexes:
     """[subcarrier, *codes.shape] of these states in these tables."""
-    if stage.at_carrier.size * len(stage.frequencies) > _LARGEST_TABLE:
-        return replace(stage, table_of=tables).responses_at(codes, stage.frequencies[tones])
-    table = stage.response.reshape(stage.at_carrier.size, -1).T
-    return np.asarray(table[tones].take(codes + tables * stage.states, axis=1))
+    if stage.at_carrier.size * len(stage.frequencies) <= _LARGEST_TABLE:
+        table = stage.response.reshape(stage.at_carrier.size, -1).T[tones]
+        return np.asarray(
+            table.astype(precision, order="C").take(codes + tables * stage.states, axis=1)
+        )
+    devices, frequencies = replace(stage, table_of=tables), stage.frequencies[tones]
+    found = np.empty((len(frequencies), *codes.shape), precision)
+    for some in batches(len(frequencies), codes.size):
+        found[some] = devices.responses_at(codes, frequencies[some])
+    return found

@@ -9,7 +9,6 @@ trying them one by one.
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches
-from ttdcompiler.solve.scene.objective import Objective
 from ttdcompiler.solve.scene.problem import JointProblem
 from ttdcompiler.solve.scene.surface import responses
 
@@ -20,26 +19,25 @@ _LEAST_GAIN = 1e-12  # a smaller fraction is rounding noise
 
 def sweep(problem: JointProblem, states: Ints, received: Complexes, streams: Complexes) -> Ints:
     """The states after one pass. `streams` is G F d as [subcarrier, element, stream]."""
-    surfaces, objective, states = problem.surfaces, problem.objective, states.copy()
-    score = objective.score(received)
+    surfaces, states = problem.surfaces, states.copy()
+    score = problem.objective.score(received)
     for panel, (phases, span) in enumerate(zip(surfaces.panels, surfaces.spans, strict=True)):
         outgoing = problem.routes.to_users[:, :, span].transpose(2, 0, 1)[..., None]
         incoming = streams[:, span].swapaxes(0, 1)[:, :, None]
         if delays := surfaces.delays_of(panel):
             delayed = surfaces.delayed(delays, states[surfaces.span_of(delays)])
-            incoming = incoming * delayed.T[:, :, None, None].astype(incoming.dtype)
+            incoming = incoming * delayed.T[:, :, None, None]
         own, turns = states[span], np.arange(phases.states)
         widest = max(1, _LOOKAHEAD // ((phases.states - 1) * received.size))
         first, width = 0, min(_FIRST_WIDTH, widest)
         while first < phases.devices:
-            problem.beat()
             part = slice(first, first + width)
             tables = phases.table_of[part, None]
             options = (own[part, None] + turns) % phases.states  # the present state comes first
             reflections = responses(phases, tables, options).transpose(1, 2, 0)
             change, options = reflections[:, 1:] - reflections[:, :1], options[:, 1:]
             terms = outgoing[part] * incoming[part]
-            scores = _scores(objective, received, change, terms) * phases.usable[tables, options]
+            scores = _scores(problem, received, change, terms) * phases.usable[tables, options]
             gaining = np.flatnonzero(scores.max(axis=1) > score * (1 + _LEAST_GAIN))
             if not len(gaining):
                 first, width = first + width, min(2 * width, widest)
@@ -53,12 +51,13 @@ def sweep(problem: JointProblem, states: Ints, received: Complexes, streams: Com
 
 
 def _scores(
-    objective: Objective, received: Complexes, change: Complexes, terms: Complexes
+    problem: JointProblem, received: Complexes, change: Complexes, terms: Complexes
 ) -> Floats:
     """[element, option], for change[element, option, subcarrier] and each element's `terms`."""
     scores = np.empty(change.shape[:2])
     for some in batches(change.shape[1], terms.size):
+        problem.beat()
         trials = change[:, some, :, None, None] * terms[:, None]
         trials += received
-        scores[:, some] = objective.score(trials)
+        scores[:, some] = problem.objective.score(trials)
     return scores
