@@ -10,6 +10,7 @@ from ttdcompiler.base.arrays import Complexes, Floats
 from ttdcompiler.lower.goal import goal_of
 from ttdcompiler.paper.setting import METHODS, SCHEMES, Case, analog, angle_job, mean_rate, solve
 from ttdcompiler.solve.phasors import phasors
+from ttdcompiler.solve.scene.pace import Beat
 from ttdcompiler.solve.scene.precoder import matched, wmmse
 
 
@@ -36,7 +37,7 @@ class PaperFigure:
     panels: Callable[[], Panels]
 
 
-def figures(base: Case, seeds: int) -> Iterator[PaperFigure]:
+def figures(base: Case, seeds: int, beat: Beat) -> Iterator[PaperFigure]:
     def each(
         curve: Callable[[Case], Curve],
         methods: Sequence[str] = _BOTH,
@@ -53,7 +54,7 @@ def figures(base: Case, seeds: int) -> Iterator[PaperFigure]:
 
     def over(key: str, values: Sequence[Any]) -> Callable[[Case], Curve]:
         return lambda case: Curve(
-            values, [mean_rate(replace(case, **{key: v}), seeds) for v in values]
+            values, [mean_rate(replace(case, **{key: v}), seeds, beat) for v in values]
         )
 
     steps = {

@@ -13,7 +13,10 @@ from ttdcompiler.base.rendering import render
 from ttdcompiler.base.style import saved, styled
 from ttdcompiler.paper.figures import Panels, PaperFigure, figures
 from ttdcompiler.paper.setting import PUBLISHED_RATES, SCHEMES, Case, fitted_gain_db, mean_rate
+from ttdcompiler.solve.scene.pace import Beat, Pace
 from ttdcompiler.spec.reading.library import read_board
+
+_PARTS = 12  # of the progress bar: the fit, ten figures and the table
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,15 @@ class Reproduction:
 
 
 def reproduce_paper(folder: Path, seeds: int, progress: Progress = no_progress) -> Reproduction:
-    base = Case(path_gain_db=fitted_gain_db(seeds))
-    wanted, numbers = list(figures(base, seeds)), io.StringIO()
+    pace = Pace(progress, "regenerating the paper", parts=_PARTS)
+    base = Case(path_gain_db=fitted_gain_db(seeds, pace.beat))
+    wanted, numbers = list(figures(base, seeds, pace.beat)), io.StringIO()
     rows = csv.writer(numbers, lineterminator="\n")
     rows.writerow(["figure", "panel", "curve", "x", "y"])
     files: dict[Path, Content] = {}
-    for done, entry in enumerate(wanted):
-        progress("drawing figures", done, len(wanted))
+    for entry in wanted:
+        pace.next_part()
+        pace.beat()
         panels = entry.panels()
         files[folder / f"fig{entry.number:02d}.png"] = saved(_draw(entry, panels), "png")
         rows.writerows(
@@ -54,15 +59,16 @@ def reproduce_paper(folder: Path, seeds: int, progress: Progress = no_progress) 
             for label, curve in curves.items()
             for x, y in zip(*curve, strict=True)
         )
-    table = [architecture(replace(base, scheme=scheme), seeds) for scheme in SCHEMES]
+    pace.next_part()
+    table = [architecture(replace(base, scheme=scheme), seeds, pace.beat) for scheme in SCHEMES]
     context = {"table": table, "figures": wanted, "gain": base.path_gain_db, "seeds": seeds}
     files[folder / "figures.csv"] = numbers.getvalue()
     files[folder / "README.md"] = render("paper.md.j2", context)
-    progress("drawing figures", len(wanted), len(wanted))
+    pace.finish()
     return Reproduction(base.path_gain_db, table, write_files(files))
 
 
-def architecture(case: Case, seeds: int) -> Architecture:
+def architecture(case: Case, seeds: int, beat: Beat) -> Architecture:
     board = read_board(case.scheme)
     layers = [layer for layer in board.layers if layer.kind == "delay"]
     per_chain = [board.shape_of(layer)[1] for layer in layers]
@@ -79,7 +85,10 @@ def architecture(case: Case, seeds: int) -> Architecture:
         sum(counts),
         sum(count * layer.code_bits for count, layer in zip(counts, layers, strict=True)),
         PUBLISHED_RATES.get(case.scheme),
-        *(mean_rate(replace(case, method=method), seeds) for method in ("paper", "best", "float")),
+        *(
+            mean_rate(replace(case, method=method), seeds, beat)
+            for method in ("paper", "best", "float")
+        ),
     )
 
 

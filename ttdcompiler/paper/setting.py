@@ -16,6 +16,7 @@ from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.pipeline.scene import joint_problem
 from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.solve.scene.joint import as_printed
+from ttdcompiler.solve.scene.pace import Beat, no_beat
 from ttdcompiler.solve.scene.problem import JointProblem, Solution, best_of
 from ttdcompiler.solve.scene.restarts import best_of_many, carried_over, polish
 from ttdcompiler.spec.job import Job
@@ -127,16 +128,20 @@ def _problems(case: Case) -> _Problems:
     return _Problems(true, replace(true, routes=estimate))
 
 
-def mean_rate(case: Case, seeds: int) -> float:
-    return float(np.mean([solve(replace(case, seed=seed)).rate for seed in range(seeds)]))
+def mean_rate(case: Case, seeds: int, beat: Beat = no_beat) -> float:
+    rates = []
+    for seed in range(seeds):
+        beat()
+        rates.append(solve(replace(case, seed=seed)).rate)
+    return float(np.mean(rates))
 
 
-def fitted_gain_db(seeds: int) -> float:
+def fitted_gain_db(seeds: int, beat: Beat = no_beat) -> float:
     """The one free parameter: the path gain at which the printed single layer has its rate."""
 
     def miss(gain_db: float) -> float:
         case = Case("paper-single", path_gain_db=gain_db)
-        return abs(mean_rate(case, seeds) - PUBLISHED_RATES[case.scheme])
+        return abs(mean_rate(case, seeds, beat) - PUBLISHED_RATES[case.scheme])
 
     # A scan and no root finder: the rate jumps where Algorithm 2 changes its local optimum.
     rough = min(range(-140, -110), key=miss)
