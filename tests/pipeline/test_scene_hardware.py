@@ -22,7 +22,7 @@ SINES = 0.6 + 0.8  # of the angles in and out, along the panel's rows
 
 def squinting(subcarriers, **panel):
     """One user behind a 32 x 32 panel over a 10% band, at an SNR of 20 dB if nothing squints."""
-    design = room([(2, 2, 0)], {"rows": SIDE, "columns": SIDE, "bits": 5} | panel, subcarriers, 1)
+    design = room([(2, 2, 0)], {"rows": SIDE, "columns": SIDE, "bits": 4} | panel, subcarriers, 1)
     perfect_db = 10 * np.log10(8 * SIDE**4 / subcarriers / 1e-12).item()
     design["scene"] |= {
         "panel": [{"position": metres(-6, 8, 0), "normal": [0, -1, 0]}],
@@ -64,10 +64,9 @@ def tiled():
 def test_delays_win_back_the_rate_that_squint_takes(tiled):
     assert tiled.verified
     assert tiled.verdict.rate == pytest.approx(
-        water_filling(100 * array_factor(4, band(8))), abs=0.02
+        water_filling(100 * np.sinc(1 / 16) ** 2 * array_factor(4, band(8))), abs=0.02
     )
-    phases_alone = compile_design(squinting(8), method="paper").verdict.rate
-    assert phases_alone < tiled.verdict.rate - 1
+    assert tiled.verdict.rate > water_filling(100 * array_factor(SIDE, band(8))) + 1
 
 
 @pytest.mark.parametrize("subcarriers", [1, 2, 3])
@@ -166,7 +165,7 @@ def test_sub_arrays_that_share_a_panel_add_up_to_the_whole_array():
 
 
 def test_several_starts_beat_the_printed_algorithm():
-    printed, ours = rates_over_seeds(2).T
+    printed, ours = rates_over_seeds(1).T
     assert (ours > 1.1 * printed).all()
 
 

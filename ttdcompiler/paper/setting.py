@@ -112,6 +112,12 @@ def solve(case: Case) -> Outcome:
     return Outcome(solution, float(true.objective.score(received)))
 
 
+@cache
+def _scene_analog(hardware: Case) -> Complexes:
+    """The chains point at the same panels whatever the users, the power and the panels' size."""
+    return analog(scene_job(hardware), hardware.method)
+
+
 class _Problems(NamedTuple):
     true: JointProblem
     believed: JointProblem
@@ -120,7 +126,8 @@ class _Problems(NamedTuple):
 def _problems(case: Case) -> _Problems:
     """The error is that of eq. 71, on each element's path to each user."""
     job = scene_job(case)
-    true = joint_problem(job, analog(job, case.method))
+    hardware = Case(case.scheme, case.method, phase_bits=case.phase_bits, step_ps=case.step_ps)
+    true = joint_problem(job, _scene_analog(hardware))
     to_users = true.routes.to_users
     real, imaginary = np.random.default_rng(case.seed).standard_normal((2, *to_users.shape))
     error = math.sqrt(case.channel_error / 2) * (real + 1j * imaginary)
