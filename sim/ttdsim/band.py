@@ -29,7 +29,7 @@ _MOST_AT_ONCE = 1 << 20  # complex numbers
 class Share:
     """A stretch of the band, and how much nearer each element is to the target there.
 
-    `nearer` is [..., element] in metres, at `low`. Where the target moves, `farther_on` gives
+    `nearer` is [..., element] in metres. Where the target moves, `farther_on` gives
     what each frequency adds to that, as [..., element, frequency].
     """
 
@@ -41,10 +41,11 @@ class Share:
 
 @dataclass(frozen=True)
 class BandPower:
-    """`mean` and `lowest` are [...], of the field divided by the element count."""
+    """Powers are [...], of the field divided by the element count."""
 
     mean: Array
     lowest: Array
+    weakest_share: Array  # the lowest of the shares' own means
     delivered: Array  # [..., element] mean of |S21|^2
 
 
@@ -63,6 +64,7 @@ def band_power(
     return BandPower(
         np.mean([power.mean for power in powers], axis=0),
         np.min([power.lowest for power in powers], axis=0),
+        np.min([power.mean for power in powers], axis=0),
         np.mean([power.delivered for power in powers], axis=0),
     )
 
@@ -87,7 +89,7 @@ def _share_power(response: Response, share: Share, most_turns: float) -> BandPow
     if share.low == share.high:
         only = np.array([share.low])
         power = np.abs(field_at(response, share, only)[..., 0]) ** 2
-        return BandPower(power, power, np.abs(response.at(only)[..., 0]) ** 2)
+        return BandPower(power, power, power, np.abs(response.at(only)[..., 0]) ** 2)
     late, spread = _centred(response, share)
     if (turns := spread * (share.high - share.low)) > most_turns:
         raise TooRoughError(turns)
@@ -102,7 +104,7 @@ def _share_power(response: Response, share: Share, most_turns: float) -> BandPow
             delivered += np.abs(terms) ** 2 @ weights
         outline = field.reshape(*mean.shape, *pieces.weights.shape) @ pieces.to_outline
         lowest = np.minimum(lowest, _nearest_to_zero(outline).min(axis=-1))
-    return BandPower(mean, lowest, delivered)
+    return BandPower(mean, lowest, mean, delivered)
 
 
 def _centred(response: Response, share: Share) -> tuple[Response, float]:

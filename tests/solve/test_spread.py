@@ -1,5 +1,7 @@
 """Beams whose angle changes with frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from dense import db, field_of, midpoints, power_of, weights_of
@@ -7,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from peers import board_of
 
-from ttdcompiler import InputError, compile_design, load_image, simulate
+from ttdcompiler import InputError, compile_design, load_image, simulate, verify_image
 
 BAND = {"carrier": 100e9, "bandwidth": 10e9}
 FREQUENCIES = midpoints(**BAND, count=2400)
@@ -63,7 +65,8 @@ def test_any_spread_beam_holds_against_a_dense_sum(layers, kind, angles):
         assert image.verdict.gain_db.item() == pytest.approx(
             true_gain_db(board, image, **beam), abs=0.002
         )
-    assert best.verdict.gain_db.item() >= fast.verdict.gain_db.item() - 1e-6
+    balanced = fast.verdict.gain_db - fast.verdict.shape_figures["weakest_share_db"] < 5
+    assert best.verdict.gain_db.item() >= fast.verdict.gain_db.item() - 1e-6 or not balanced
     lowest = power_of(board, best, FREQUENCIES, angles_at(FREQUENCIES, **beam)).min()
     assert 10 ** (best.verdict.worst_gain_db.item() / 20) == pytest.approx(
         np.sqrt(lowest), abs=0.004
@@ -129,3 +132,39 @@ def test_from_the_command_line_to_a_stored_image(ttdc):
 def test_mistakes_are_named(options, told):
     with pytest.raises(InputError, match=told):
         compile_design(board="cn0566", **options)
+
+
+@pytest.mark.parametrize("split", [[-20, 20], [-30, 0, 30]])
+def test_a_split_on_subarrays_serves_every_share(split):
+    """Its mean would be highest with one share getting everything."""
+    board = board_of((16, 8, 4), (4, 6), spacing="1.5 mm")
+    image = compile_design(board=board, split=split, **BAND)
+    shares = db(
+        power_of(board, image, FREQUENCIES, angles_at(FREQUENCIES, split))
+        .reshape(len(split), -1)
+        .mean(axis=1)
+    )
+    assert image.verified
+    assert np.ptp(shares) < 7
+    assert image.verdict.shape_figures["weakest_share_db"].item() == pytest.approx(
+        shares.min(), abs=0.01
+    )
+
+
+def test_words_that_leave_a_share_unserved_fail_whatever_the_budget():
+    options = {"board": board_of((16, 8, 4), (1, 6), spacing="1.5 mm"), "max_loss": 9, **BAND}
+    split, plain = compile_design(split=[-20, 20], **options), compile_design(angle=20, **options)
+    (failure,) = verify_image(replace(split, codes=plain.codes, wire=plain.wire)).failures
+    assert "unserved" in failure
+
+
+def test_the_notes_look_at_every_angle_of_a_sweep():
+    board = board_of((16, 9, 10), (1, 6), spacing="2.1 mm")
+    (note,) = compile_design(board=board, sweep=[-10, 40], **BAND).notes
+    assert "another lobe" in note
+    assert "105 GHz" in note
+    board["array"]["rows"] = 16
+    assert any(
+        "cannot steer in angle" in note
+        for note in compile_design(board=board, sweep=[-30, 30], **BAND).notes
+    )

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 12
 _SHAPE_HEADINGS = {
+    "weakest_share_db": "weakest share dB",
     "sidelobe_db": "sidelobe dB",
     "null_db": "null dB",
     "taper_efficiency": "efficiency",

@@ -8,6 +8,7 @@ from ttdcompiler.base.arrays import SPEED_OF_LIGHT, decibels, place_of_largest
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.solve.beam.ideal import ideal_gain
+from ttdcompiler.solve.goal import UNSERVED_DB
 from ttdcompiler.solve.pattern import directions
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
@@ -22,6 +23,7 @@ _OFF_AXIS = 1e-3  # in direction cosines: a twentieth of a degree
 def beam_notes(problem: Problem, simulator: Simulator, verdict: Verdict) -> Iterator[str]:
     if problem.goal.spread:
         yield from _spread_notes(problem, verdict)
+        yield from _given_up_notes(problem, verdict)
     else:
         yield from _squint_notes(problem, verdict)
     yield from _geometry_notes(problem, verdict)
@@ -51,6 +53,16 @@ def _spread_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
         )
 
 
+def _given_up_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
+    weakest = verdict.shape_figures["weakest_share_db"]
+    where = place_of_largest(verdict.gain_db - weakest)
+    if problem.job.design.beam.sweep and verdict.gain_db[where] - weakest[where] > UNSERVED_DB:
+        yield (
+            f"the sweep gives up part of the band: its weakest quarter has {weakest[where]:.1f} dB. "
+            "Narrow the sweep, or use more or longer TTDs"
+        )
+
+
 def _squint_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
     """The budget is against floating point on the same tree, so it cannot show this loss."""
     loss = np.zeros(verdict.gain_db.shape)
@@ -73,10 +85,15 @@ def _squint_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
 
 def _geometry_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
     goal = problem.goal
-    across = directions(goal.angle_deg, goal.elevation_deg) * [1, 1, 0]
+    angles = goal.angle_deg
+    if goal.spread:
+        angles = np.full(angles.shape, max(goal.spread.angles_deg, key=abs))
+    across = directions(angles, goal.elevation_deg) * [1, 1, 0]
     for chain in range(len(problem.networks)):
         axes = spanned_axes(goal.positions_of(chain))
         across[:, chain] -= across[:, chain] @ axes.T @ axes
+        if not len(axes) and np.ptp(goal.positions_of(chain)[:, 2]):
+            across[:, chain] = 0  # a line along broadside steers a cone
     blind = np.linalg.norm(across, axis=2)
     if count := int((blind > _OFF_AXIS).any(axis=1).sum()):
         beam, chain = place_of_largest(blind)
@@ -90,7 +107,12 @@ def _geometry_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
     if goal.focus is not None:
         aperture = float(np.linalg.norm(np.ptp(goal.positions, axis=0)))
         far_field = 2 * aperture**2 * problem.job.band.carrier / SPEED_OF_LIGHT
-        distance = np.linalg.norm(goal.focus, axis=1)
+        distance, behind = np.linalg.norm(goal.focus, axis=1), goal.focus[:, 2] < 0
+        if behind.any() and not goal.positions[:, 2].any():
+            yield (
+                f"this geometry cannot focus behind itself, as beam {behind.argmax()} asks"
+                f"{_among(int(behind.sum()), len(behind))}: it focuses on the mirror point in front"
+            )
         if count := int((distance > far_field).sum()):
             yield (
                 f"this geometry cannot focus beyond {LENGTH.show(far_field, 3)}, as beam "
@@ -106,6 +128,10 @@ def _lobe_notes(simulator: Simulator, verdict: Verdict) -> Iterator[str]:
     def which(lobes: list[Lobe]) -> tuple[Lobe, str]:
         worst = max(lobes, key=lambda lobe: round(lobe.size, 2))
         among = _among(len({lobe.beam for lobe in lobes}), found.examined, found.examined < beams)
+        if spread := simulator.goal.spread:
+            band = simulator.job.band
+            angle = spread.angle_at(np.array((worst.frequency - band.low) / band.bandwidth))
+            return worst, f"chain {worst.chain}, whose target is {angle:z.4g} deg there"
         return worst, verdict.name_of(worst.beam, worst.chain) + among
 
     if found.rivals:

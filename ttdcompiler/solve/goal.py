@@ -10,6 +10,8 @@ from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Ints
 from ttdcompiler.solve.pattern import directions
 from ttdcompiler.solve.shape_request import Shape
 
+UNSERVED_DB = 10.0  # a share of the band that is this far below the beam's mean has been given up
+
 
 @dataclass(frozen=True)
 class Wave:

@@ -10,7 +10,7 @@ from ttdcompiler.base.arrays import Floats, Progress, decibels, no_progress
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.solve.methods import reference_gain
-from ttdcompiler.verify.budgets import over_budget
+from ttdcompiler.verify.budgets import over_budget, unserved
 from ttdcompiler.verify.simulation import Simulator
 
 if TYPE_CHECKING:
@@ -49,14 +49,15 @@ class BeamJudge:
             "phase_deg": figures.phase_deg,
             "insertion_loss_db": figures.insertion_loss_db,
         }
+        more = {"weakest_share_db": figures.weakest_share_db} if goal.spread else {}
         if not shapes:
-            return Run(columns | {"float_gain_db": self._float_gain_db(beams)})
+            return Run(columns | {"float_gain_db": self._float_gain_db(beams)}, more)
         findings = shapes.examine(output, beams, figures.gain_db, figures.delivered, progress)
         columns["insertion_loss_db"] = findings.insertion_loss_db
         columns["float_gain_db"] = (
             self._float_gain_db(beams) if goal.spread else findings.float_gain_db
         )
-        return Run(columns, shapes.figures(output, findings), findings)
+        return Run(columns, more | shapes.figures(output, findings), findings)
 
     def verdict_on(self, runs: list[Run]) -> Verdict:
         """With its failures left empty."""
@@ -79,7 +80,8 @@ class BeamJudge:
 
     def failures(self, verdict: Verdict, runs: list[Run]) -> list[str]:
         findings = [run.findings for run in runs if run.findings]
-        return [*(self._shapes.failures(findings) if self._shapes else ()), *over_budget(verdict)]
+        failures = list(self._shapes.failures(findings)) if self._shapes else []
+        return [*failures, *over_budget(verdict), *unserved(verdict, self._problem.goal)]
 
     def _float_gain_db(self, beams: slice) -> Floats:
         if beams.start not in self._references:

@@ -9,6 +9,7 @@ from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.solve.beam.methods import full_gain
 from ttdcompiler.solve.beam.steady import PhaseKeeper
+from ttdcompiler.solve.goal import UNSERVED_DB, Goal
 
 _ROUNDING = 1e-6  # dB or degrees
 
@@ -26,6 +27,17 @@ def over_budget(verdict: Verdict) -> Iterator[str]:
             yield (
                 f"{verdict.name_of(*where)} falls to {verdict.worst_gain_db[where]:.3f} dB in the "
                 f"band, and min_gain is {verdict.min_gain_db:g} dB{_how_many(shortfall, 'under')}"
+            )
+
+
+def unserved(verdict: Verdict, goal: Goal) -> Iterator[str]:
+    """A split's mean gain can be high while one of its users gets nothing."""
+    if goal.spread and goal.spread.kind == "split":
+        weakest = verdict.shape_figures["weakest_share_db"]
+        if where := _worst(verdict.gain_db - weakest - UNSERVED_DB):
+            yield (
+                f"chain {where[1]} leaves a share of the split unserved, at {weakest[where]:.1f} dB "
+                f"against a mean of {verdict.gain_db[where]:.1f} dB; use more or longer TTDs"
             )
 
 

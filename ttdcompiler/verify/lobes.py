@@ -93,7 +93,11 @@ def survey(simulator: Simulator) -> Survey:
 
 
 def _survey_spread(simulator: Simulator, scans: "list[_Scan]") -> Survey:
-    """In the middle of each share of the band, against that frequency's own angle."""
+    """In the middle of each share of the band, against that frequency's own angle.
+
+    At a share's edges the next share's beam shows too, so there only the grating lobes of a
+    perfect beam are looked for.
+    """
     goal, band, found = simulator.goal, simulator.job.band, Survey(1, [], [])
     assert goal.spread
     places = (np.arange(goal.spread.shares) + 0.5) / goal.spread.shares
@@ -103,6 +107,12 @@ def _survey_spread(simulator: Simulator, scans: "list[_Scan]") -> Survey:
         for share, frequency in enumerate(frequencies.tolist()):
             target = directions(angles[share : share + 1], goal.elevation_deg[0, chain])
             (peaks,) = scan.peaks(weights[:, chain, :, share], frequency, target)
+            found.add(0, chain, frequency, peaks)
+        for place in (places[:, None] + np.array([-0.4999, 0.4999]) / len(places)).ravel():
+            frequency = band.low + band.bandwidth * place
+            target = directions(goal.spread.angle_at(place[None]), goal.elevation_deg[0, chain])
+            perfect = turn(-frequency / SPEED_OF_LIGHT * target @ scan.positions.T)
+            (peaks,) = scan.peaks(perfect, frequency, target)
             found.add(0, chain, frequency, peaks)
     return found
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from ttdsim import radiation
@@ -20,6 +21,7 @@ from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.verify.circuit import circuit_of
 
 Beams = slice | Ints
+_SWEEP_SHARES = 4  # so that a stretch of the band that is given up shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Figures:
 
     gain_db: Floats
     worst_gain_db: Floats
+    weakest_share_db: Floats
     insertion_loss_db: Floats
     phase_deg: Floats
     delivered: Floats  # [beam, chain, element] mean power
@@ -72,6 +75,7 @@ class Simulator:
         return Figures(
             decibels(power.mean),
             decibels(np.minimum(power.lowest, power.mean)),
+            decibels(power.weakest_share),
             (-decibels(passed)).round(10) + 0.0,
             np.angle(field, deg=True).round(9) + 0.0,
             power.delivered,
@@ -98,7 +102,8 @@ class Simulator:
             angles = np.interp(frequencies, [band.low, band.high], spread.angles_deg)
             return np.stack([nearer(angle) - at_low for angle in angles], axis=-1)
 
-        return [Share(band.low, band.high, at_low, farther_on)]
+        edges = np.linspace(band.low, band.high, _SWEEP_SHARES + 1)
+        return [Share(low, high, at_low, farther_on) for low, high in pairwise(edges)]
 
     def field(self, output: Response, beams: Beams, frequencies: Floats) -> Complexes:
         """[beam, chain, frequency] at each beam's target, divided by the element count."""

@@ -1,5 +1,6 @@
 """The codes of a spread beam: its floating-point lines rounded, and then searched as any beam's."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -14,9 +15,10 @@ from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.shape.codes import taper_of
 from ttdcompiler.solve.spread.fit import Fits, fit_lines
-from ttdcompiler.solve.spread.target import Target
+from ttdcompiler.solve.spread.target import Target, ranked
 
 _GRID_ERROR = 1e-3
+_PLACES_OF_A_SHORT_RANGE = 3  # at either end of what is needed, and in the middle
 _MOST_NUMBERS = 1 << 21  # frequencies x antennas; a larger search keeps the rounded lines
 
 
@@ -45,19 +47,32 @@ def spread_codes(network: Network, goal: Goal, chain: int, method: str) -> Codes
 
 def spread_gain(network: Network, goal: Goal, codes: Codes, chain: int) -> Floats:
     """[1] the mean gain, with each frequency at its own angle."""
-    return Target(network, goal, chain).gain(network, codes)
+    return np.asarray(Target(network, goal, chain).gains(network, codes).mean(axis=0))
 
 
 def _steered(network: Network, target: Target, fits: Fits, method: str) -> Codes:
     if not network.stages:
         return []
-    beyond_delay = fits.lags - network.carrier * fits.delays
-    found = [fast_codes(network, fits.delays, more_lag=beyond_delay)]
+    tried = [fits, *_within_range(network, target, fits)]
+    delays = np.vstack([one.delays for one in tried])
+    beyond_delay = np.vstack([one.lags for one in tried]) - network.carrier * delays
+    found = [fast_codes(network, delays, more_lag=beyond_delay)]
     if method == "best":
-        found += _searched(network, target, fits.delays, beyond_delay, found[0])
+        found += _searched(network, target, delays, beyond_delay, found[0])
     candidates = [np.vstack(stage) for stage in zip(*found, strict=True)]
-    best = int(target.gain(network, candidates).round(12).argmax())
+    best = ranked(target.gains(network, candidates))[0]
     return [codes[best : best + 1] for codes in candidates]
+
+
+def _within_range(network: Network, target: Target, ideal: Fits) -> Iterator[Fits]:
+    """Where the delay lines are short, the best fit that they can hold at each of a few places."""
+    available = sum(stage.ladder.range for stage in network.stages if stage.is_delay)
+    first, last = ideal.delays[0].min(), ideal.delays[0].max()
+    if last - first > available > 0:
+        strengths = np.abs(network.fixed_response(np.array([network.carrier]))[0])
+        for low in np.linspace(first, last - available, _PLACES_OF_A_SHORT_RANGE):
+            fits = fit_lines(target, network.delay_groups, strengths, (low, low + available))
+            yield Fits(fits.delays[:1], fits.lags[:1], fits.gain[:1])
 
 
 def _searched(

@@ -4,16 +4,19 @@ A delay and a phase draw a straight line of phase over frequency, and the target
 for a bent or broken one. But the field's own phase at each frequency is free. So two steps take
 turns: each group takes the line that agrees best with the present field, and the field is summed
 again. Neither step can lower the gain. The result depends on the start, so there are several.
+
+Where the TTDs are few, a split's mean is highest when one share gets everything. The fit is then
+repeated with the weak shares weighted up, and a fit that serves them all is preferred.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, batches, power_of
 from ttdcompiler.solve.band import EXACT, Grid
 from ttdcompiler.solve.phasors import turn
-from ttdcompiler.solve.spread.target import Target
+from ttdcompiler.solve.spread.target import Target, ranked
 from ttdcompiler.solve.tree import gather, spread
 
 _DELAYS_A_TURN = 16  # that each group tries; halfway between two, it loses 0.01 dB
@@ -37,10 +40,14 @@ class Fits:
     gain: Floats  # [fit]
 
 
-def fit_lines(target: Target, groups: int, amplitudes: Floats) -> Fits:
-    """For `groups` equal runs of antennas that each share a delay."""
+def fit_lines(
+    target: Target, groups: int, amplitudes: Floats, bounds: tuple[float, float] = (-np.inf, np.inf)
+) -> Fits:
+    """For `groups` equal runs of antennas that each share a delay, within `bounds` in seconds."""
     antennas, needed = len(amplitudes), target.needed_delays
-    middle = spread(gather(needed.mean(axis=0), groups) * (groups / antennas), antennas)
+    middle = spread(gather(needed.mean(axis=0), groups) * (groups / antennas), antennas).clip(
+        *bounds
+    )
     # A line may follow any stretch of the target, and bend further to join the shares' phases.
     reach = np.abs(needed - middle).max() * target.bandwidth + len(target.edges) - 1
     reach = min(reach, _MOST_DRIFT / 4)
@@ -53,13 +60,17 @@ def fit_lines(target: Target, groups: int, amplitudes: Floats) -> Fits:
     lines = turn(-np.outer(grid.offsets, tried))  # [frequency, delay]
     starts = int(np.clip(_WORK // (wanted.size * len(tried)), _FEWEST_STARTS, _MOST_STARTS))
     fields = _first_fields(target, grid, wanted, starts)
-    found = [_alternate(wanted, lines, grid.shares, groups, field) for field in fields]
-    found.sort(key=lambda fit: -round(fit.gain, 9))
+    allowed = (middle[:, None] + tried >= bounds[0]) & (middle[:, None] + tried <= bounds[1])
+    fitter = _Fitter(wanted, lines, allowed, target.share_weights(grid), groups)
+    found = _best_first([fitter.alternate(field, fair=False) for field in fields])
+    richest = max(found, key=lambda fit: fit.gains.mean()).gains
+    if richest.min() < richest.mean() / 2:
+        found = _best_first([*found, *(fitter.alternate(field, fair=True) for field in fields)])
     delays = middle + tried[[fit.delay_index for fit in found[:_KEPT]]]
     lags = np.array([fit.lags for fit in found[:_KEPT]])
-    gain = _exact_gain(target, delays, lags, amplitudes)
-    order = np.argsort(-gain.round(9), kind="stable")
-    return Fits(delays[order], lags[order], gain[order])
+    gains = _exact_gains(target, delays, lags, amplitudes)
+    order = ranked(gains)
+    return Fits(delays[order], lags[order], gains.mean(axis=0)[order])
 
 
 def _first_fields(target: Target, grid: Grid, wanted: Complexes, count: int) -> Complexes:
@@ -76,30 +87,45 @@ def _first_fields(target: Target, grid: Grid, wanted: Complexes, count: int) -> 
 class _Fit:
     delay_index: Floats  # [antenna]
     lags: Floats
-    gain: float
+    gains: Floats  # [share]
 
 
-def _alternate(
-    wanted: Complexes, lines: Complexes, shares: Floats, groups: int, field: Complexes
-) -> _Fit:
-    """`wanted` is [antenna, frequency], and `lines` [frequency, delay]."""
-    antennas, gain = np.arange(len(wanted)), 0.0
-    quick = wanted.astype(np.complex64)
-    for _ in range(_ROUNDS):
-        agreement = quick @ ((shares * field.conj())[:, None] * lines).astype(np.complex64)
-        chosen = spread(gather(np.abs(agreement).T, groups).argmax(axis=0), len(wanted))
-        lags = np.angle(agreement[antennas, chosen]).astype(float) / (2 * np.pi)
-        field = turn(-lags) @ (wanted * lines.T[chosen]) / len(wanted)
-        before, gain = gain, float(shares @ power_of(field))
-        if gain - before <= _SETTLED * gain:
-            break
-    return _Fit(chosen, lags, gain)
+def _best_first(found: list[_Fit]) -> list[_Fit]:
+    return [found[row] for row in ranked(np.stack([fit.gains for fit in found], axis=1))]
 
 
-def _exact_gain(target: Target, delays: Floats, lags: Floats, amplitudes: Floats) -> Floats:
-    grid, gain = target.grid(target.drift(delays), EXACT), np.zeros(len(delays))
+@dataclass(frozen=True, eq=False)
+class _Fitter:
+    wanted: Complexes  # [antenna, frequency]
+    lines: Complexes  # [frequency, delay]
+    allowed: Bools  # [antenna, delay]
+    share_weights: Floats  # [share, frequency]
+    groups: int
+
+    def alternate(self, field: Complexes, *, fair: bool) -> _Fit:
+        antennas, gains = np.arange(len(self.wanted)), np.zeros(len(self.share_weights))
+        quick, favour = self.wanted.astype(np.complex64), np.ones(len(gains))
+        for _ in range(_ROUNDS):
+            reference = (favour @ self.share_weights) * field.conj()
+            agreement = quick @ (reference[:, None] * self.lines).astype(np.complex64)
+            worth = gather(np.where(self.allowed, np.abs(agreement), -1).T, self.groups)
+            chosen = spread(worth.argmax(axis=0), len(antennas))
+            lags = np.angle(agreement[antennas, chosen]).astype(float) / (2 * np.pi)
+            field = turn(-lags) @ (self.wanted * self.lines.T[chosen]) / len(antennas)
+            before, gains = gains, self.share_weights @ power_of(field)
+            if np.abs(gains - before).max() <= _SETTLED * gains.mean():
+                break
+            if fair:  # toward the highest product of the gains, in damped steps
+                favour = np.sqrt(favour / np.maximum(gains / gains.max(), 1e-6))
+        return _Fit(chosen, lags, gains)
+
+
+def _exact_gains(target: Target, delays: Floats, lags: Floats, amplitudes: Floats) -> Floats:
+    """[share, fit]"""
+    grid = target.grid(target.drift(delays), EXACT)
+    power = np.empty((len(grid.offsets), len(delays)))
     for part in batches(len(grid.offsets), delays.size):
         offsets = grid.offsets[part]
         turns = target.turns(offsets)[:, None] - offsets[:, None, None] * delays - lags
-        gain += grid.shares[part] @ power_of((turn(turns) * amplitudes).mean(axis=2))
-    return gain
+        power[part] = power_of((turn(turns) * amplitudes).mean(axis=2))
+    return np.asarray(target.share_weights(grid) @ power)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, decibels, power_of
 from ttdcompiler.solve.band import EXACT, MOST_TURNS, Grid, gauss_grid, too_rough, turns_resolved
-from ttdcompiler.solve.goal import Goal
+from ttdcompiler.solve.goal import UNSERVED_DB, Goal
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.phasors import turn
 
@@ -55,18 +55,32 @@ class Target:
             edges, cuts, 1 + int(np.searchsorted(turns_resolved(error), turns / cuts))
         )
 
-    def gain(self, network: Network, codes: Codes) -> Floats:
-        """[row] the mean gain of each row of codes."""
+    def share_weights(self, grid: Grid) -> Floats:
+        """[share, node], which take the mean over each share of the band."""
+        count = len(self.edges) - 1
+        owner = np.searchsorted(self.edges[1:-1], grid.offsets)
+        return np.asarray((owner == np.arange(count)[:, None]) * grid.shares * count)
+
+    def gains(self, network: Network, codes: Codes) -> Floats:
+        """[share, row] the mean gain of each row of codes."""
         terms = network.terms(codes, np.zeros((len(codes[0]), network.antennas)))
         points = [sweep.frequencies for ripple, _ in terms.ripples for sweep in ripple.sweeps]
         measured = np.concatenate(points) - self.carrier if points else None
-        grid, gain = self.grid(self.drift(terms.late), EXACT, measured), np.zeros(len(codes[0]))
+        grid = self.grid(self.drift(terms.late), EXACT, measured)
+        power = np.empty((len(grid.offsets), len(codes[0])))
         for part in batches(len(grid.offsets), terms.late.size):
             weights = network.weights(codes, self.carrier + grid.offsets[part])
             field = (weights * self.steering(grid.offsets[part])[:, None]).mean(axis=2)
-            gain += grid.shares[part] @ power_of(field)
-        return gain
+            power[part] = power_of(field)
+        return np.asarray(self.share_weights(grid) @ power)
 
     def steering(self, offsets: Floats) -> Complexes:
         """[frequency, antenna]"""
         return turn(self.turns(offsets))
+
+
+def ranked(gains: Floats) -> Ints:
+    """Rows of gains[share, row], best first: by their mean, but any that gives a share up last."""
+    mean = gains.mean(axis=0)
+    shortfall_db = (decibels(mean) - decibels(gains.min(axis=0)) - UNSERVED_DB / 2).clip(0)
+    return np.asarray(np.lexsort([-mean.round(9), shortfall_db.round(3)]))
