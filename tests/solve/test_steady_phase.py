@@ -85,3 +85,21 @@ def test_a_phase_that_cannot_be_held_fails():
         board=board | {"fault": [{"antenna": 0}]}, angle=[0, 60], steady_phase=True, **BAND
     )
     assert "from the steady phase" in image.verdict.failures[0]
+
+
+def test_a_stuck_bit_is_worked_around():
+    board = board_of(
+        (8, 6), spacing="15 mm", fault=[{"layer": "l0", "index": 2, "bit": 5, "stuck": 1}]
+    )
+    assert compile_design(
+        board=board, angle="-40:40:5", steady_phase=True, max_loss=3, **BAND
+    ).verified
+
+
+def test_delay_steps_of_over_a_period_hold_the_phase_too():
+    board = board_of((4, 5, 130), spacing="15 mm", max_loss="6 dB")
+    image = compile_design(
+        board=board, angle="-60:60:10", steady_phase=True, carrier=10e9, bandwidth=0
+    )
+    assert image.verified
+    assert spread_deg(image) <= 0.3 * 360

@@ -55,7 +55,7 @@ def range_use(problem: Problem, stages: list[Ints], progress: Progress) -> Range
 
 def _costs(problem: Problem, beam: int, chain: int, missing: Floats) -> dict[int, float]:
     """A mask is left out: its search is slow, and would trade the delay for other things."""
-    one, goal = slice(beam, beam + 1), problem.goal
+    one, goal = slice(beam, beam + 1), replace(problem.goal, steady_phase=False)
     if goal.shape and goal.shape.mask:
         goal = replace(goal, shape=None)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Floats
+from ttdcompiler.base.arrays import Floats, Ints
 from ttdcompiler.solve.beam.fast import fast_codes
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.stage import Stage
@@ -18,6 +18,8 @@ from ttdcompiler.solve.tree import gather
 
 _AS_GOOD = 10 ** (-0.001 / 10)  # words this near the highest gain compete on phase alone
 _ROUNDING = 1e-12
+_COARSE_DELAY = 0.25  # turns a step; past it, a farther state may have the better phase
+_NEIGHBOURS = 17  # states to look at then
 _CORRECTIONS = 3  # with uneven states, the sum misses the phase at which its terms were aimed
 
 
@@ -73,6 +75,7 @@ class PhaseKeeper:
             offset = np.zeros(len(advance))
             for _ in range(_CORRECTIONS):
                 yield (aimed := self._aimed(origin, advance, offset[:, None]))
+                yield self._turned(aimed, advance)
                 offset = offset - aimed.phase_error
 
     def _turned(self, start: Candidate, advance: Floats) -> Candidate:
@@ -90,16 +93,28 @@ class PhaseKeeper:
     def _lagged(self, start: Candidate, advance: Floats, more: Floats) -> Candidate:
         stage, codes = self.network.stages[self._depth], list(start.codes)
         if stage.is_delay:
-            wanted = stage.pick(stage.delay, codes[self._depth]) + more / stage.carrier
+            codes[self._depth] = _delayed(stage, codes[self._depth], more, self.network.bandwidth)
         else:
-            wanted = stage.pick(stage.lag, codes[self._depth]) + more
-        codes[self._depth] = stage.nearest(wanted)
+            codes[self._depth] = stage.nearest(stage.pick(stage.lag, codes[self._depth]) + more)
         return self.weigh(codes, advance)
+
+
+def _delayed(stage: Stage, codes: Ints, more: Floats, bandwidth: float) -> Ints:
+    """The states that add a lag of `more` turns, with the least harm to the band."""
+    wanted = stage.pick(stage.delay, codes) + more / stage.carrier
+    nearest = stage.nearest(wanted)
+    if stage.ladder.step * stage.carrier < _COARSE_DELAY:
+        return nearest
+    near = stage.ladder.around(nearest, stage.table_of, _NEIGHBOURS, 1)
+    miss = stage.delay[stage.table_of[:, None], near] - wanted[..., None]
+    worth = np.cos(2 * np.pi * stage.carrier * miss) * np.sinc(bandwidth * miss)
+    return np.take_along_axis(near, worth.argmax(axis=2)[..., None], axis=2)[..., 0]
 
 
 def _phase_step(stage: Stage) -> float:
     if stage.is_delay:
-        return min(1.0, stage.ladder.step * stage.carrier) or 1.0
+        turns = stage.ladder.step * stage.carrier  # whole turns of a long step change no phase
+        return abs(turns - round(turns)) or 1.0
     return 1 / int(stage.ladder.count.max())
 
 
