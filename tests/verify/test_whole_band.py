@@ -195,3 +195,14 @@ def test_too_many_distinct_tables_are_refused():
         compile_design(
             board=board_of((200, 16, 0.1), fault=faults), carrier=10e9, bandwidth=1e9, angle=20
         )
+
+
+def test_best_keeps_a_min_gain_that_fast_keeps():
+    options = {
+        "board": board_of((16, 4, 37), spacing=f"{C / 20e9} m"),
+        "carrier": 10e9,
+        "bandwidth": 2e9,
+        "angle": 50,
+    }
+    assert compile_design(**options).verdict.worst_gain_db.item() < -1
+    assert compile_design(**options, min_gain=-1).verified

@@ -37,6 +37,7 @@ def goal_of(job: Job) -> Goal:
         focus=focus,
         source=Wave(source.angle, source.elevation, source.position) if source else None,
         spread=spread,
+        min_gain_db=job.min_gain_db,
         steady_phase=job.design.steady_phase,
     )
     if not job.design.shaped:

@@ -53,6 +53,7 @@ class Goal:
     focus: Floats | None = None  # [beam, xyz]
     source: Wave | None = None
     steady_phase: bool = False
+    min_gain_db: float | None = None
     shape: Shape | None = None  # a taper, weights or a mask
     spread: Spread | None = None  # there is then one beam, and `angle_deg` is its carrier's
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ttdcompiler.base.arrays import Floats, decibels
+from ttdcompiler.solve.beam.floor import keeping_floor
 from ttdcompiler.solve.beam.ideal import ideal_gain
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.goal import Goal
@@ -27,7 +28,16 @@ def solver_for(network: Network, goal: Goal, method: str) -> Solver:
 
         return lambda beams, chain, tick: shaped_codes(network, goal, beams, chain, method, tick)
     quantize = quantizer(network, method, goal.steady_phase)
-    return lambda beams, chain, _: quantize(goal.from_centre(beams, chain))
+
+    def solve(beams: slice, chain: int, _: Tick) -> Codes:
+        advance = goal.from_centre(beams, chain)
+        codes = quantize(advance)
+        if goal.min_gain_db is None or method != "best":
+            return codes
+        centred = quantizer(network, "fast", goal.steady_phase)(advance)
+        return keeping_floor(network, advance, goal.min_gain_db, codes, centred)
+
+    return solve
 
 
 def gain_db_of(network: Network, goal: Goal, codes: Codes, beams: slice, chain: int) -> Floats:
