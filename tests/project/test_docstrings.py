@@ -47,6 +47,13 @@ def test_a_path_serves_where_an_image_is_due(cn0566, tmp_path):
         ttdcompiler.simulate(cn0566.verdict)
 
 
+def test_none_and_a_file_for_a_folder_do_no_harm(cn0566, tmp_path):
+    assert ttdcompiler.verify_image(cn0566, faults=None, calibration=None, progress=None).verified
+    assert ttdcompiler.save_image(cn0566, tmp_path / "image.json") == tmp_path / "image.json"
+    with pytest.raises(InputError, match="must be a file or a dict"):
+        ttdcompiler.compile_design(cn0566)
+
+
 def test_numpy_numbers_serve_as_numbers():
     image = ttdcompiler.compile_design(
         board="cn0566", angle=np.int64(20), subcarriers=np.int32(4), max_loss=np.float32(2)

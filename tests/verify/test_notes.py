@@ -33,7 +33,7 @@ def test_squint_is_told_in_the_terminal_the_json_and_the_verdicts_line(ttdc):
     flags = ("compile", "--board", "paper-ps", "--angle", "20,60", "-o", "out")
     run = ttdc(*flags)
     gain = ttdc(*flags, "--json").json["beams"][-1]["gain_db"]
-    assert f"the lowest gain is {gain:.3f} dB" in run.out.splitlines()[-2]
+    assert f"the weakest beam's gain is {gain:.3f} dB" in run.out.splitlines()[-2]
     for text in (
         run.err,
         ttdc("verify", "out").err,

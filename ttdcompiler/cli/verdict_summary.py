@@ -66,7 +66,7 @@ def verdict_lines(image: Image) -> Iterator[str]:
         margin = verdict.shape_figures["mask_margin_db"].min()
         yield f"the mask holds over the whole band, with {margin:z.2f} dB to spare"
     if verdict.verified:
-        gain = "the gain" if verdict.gain_db.size == 1 else "the lowest gain"
+        gain = "the gain" if verdict.gain_db.size == 1 else "the weakest beam's gain"
         yield (
             f"verified in simulation, within {verdict.max_loss_db:g} dB of floating point; "
             f"{gain} is {verdict.gain_db.min():z.3f} dB"

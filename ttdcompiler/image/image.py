@@ -58,7 +58,7 @@ class Image(Words):
         beams = "1 beam" if self.beams == 1 else f"{self.beams} beams"
         return (
             f"<Image for {self.job.board.name!r}: {beams} at {FREQUENCY.show(band.carrier)}, "
-            f"{FREQUENCY.show(band.bandwidth)} wide, {state}, lowest gain "
+            f"{FREQUENCY.show(band.bandwidth)} wide, {state}, gain from "
             f"{self.verdict.gain_db.min():z.3f} dB>"
         )
 

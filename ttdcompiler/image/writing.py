@@ -20,7 +20,9 @@ IMAGE_VERSION = 2
 
 
 def write_image(image: Image, folder: StrPath) -> Path:
-    path = Path(folder) / "image.json"
+    path = Path(folder)
+    if path.name != "image.json" or path.is_dir():  # the file's own path serves too
+        path /= "image.json"
     write_files({path.with_name("words.csv"): words_csv(image), path: _image_json(image)})
     return path
 

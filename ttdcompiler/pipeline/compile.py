@@ -69,7 +69,7 @@ def compile_design(
     min_gain: Quantity | None = None,
     steady_phase: bool | None = None,
     calibration: StrPath | Iterable[StrPath] = (),
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> Image:
     """Turn a beam design into control words, and verify them in the simulator.
 
@@ -162,4 +162,4 @@ def compile_design(
         "min_gain": min_gain,
         "steady_phase": steady_phase,
     }
-    return compile_job(read_job(design, board, calibration, options), progress)
+    return compile_job(read_job(design, board, calibration, options), progress or no_progress)

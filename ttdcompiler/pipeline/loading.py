@@ -73,7 +73,7 @@ def load_image(path: StrPath, *, progress: Progress = no_progress) -> Image:
     --------
     >>> image = ttdcompiler.compile_design(board="cn0566", angle=[-20, 20])
     >>> ttdcompiler.load_image(ttdcompiler.save_image(image, "build"))
-    <Image for 'cn0566': 2 beams at 10.25 GHz, 500 MHz wide, verified, lowest gain -0.00... dB>
+    <Image for 'cn0566': 2 beams at 10.25 GHz, 500 MHz wide, verified, gain from -0.00... dB>
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path: must be that of an image.json, not a {type(path).__name__}")

@@ -23,7 +23,7 @@ def verify_image(
     *,
     calibration: StrPath | Iterable[StrPath] = (),
     faults: Faults = (),
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> Verdict:
     """Judge an image afresh from its bytes, on its own board or on other hardware.
 
@@ -59,7 +59,9 @@ def verify_image(
     ('beam 0, chain 0 at 20 deg loses 1.16... dB, and max_loss is 1 dB',)
     """
     words = as_image(image)
-    return judge(words, lower(words.job), other_hardware(words, calibration, faults), progress)
+    return judge(
+        words, lower(words.job), other_hardware(words, calibration, faults), progress or no_progress
+    )
 
 
 def tried_again(
@@ -116,7 +118,7 @@ def study_tolerance(
     gain_error: Quantity = 0.0,
     calibration: StrPath | Iterable[StrPath] = (),
     faults: Faults = (),
-    progress: Progress = no_progress,
+    progress: Progress | None = no_progress,
 ) -> Tolerance:
     """Send an image to many simulated boards with random part errors, and count those that pass.
 
@@ -164,4 +166,6 @@ def study_tolerance(
         phase_error=phase_error,
         gain_error=gain_error,
     )
-    return tolerance_of(loaded, study, other_hardware(loaded, calibration, faults), progress)
+    return tolerance_of(
+        loaded, study, other_hardware(loaded, calibration, faults), progress or no_progress
+    )

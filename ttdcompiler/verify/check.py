@@ -29,7 +29,7 @@ def other_hardware(
 ) -> Board | None:
     """Another calibration replaces the board's own; faults are added to its own."""
     measured = read_calibrations(calibration)
-    listed = [faults] if isinstance(faults, Mapping | str) else faults
+    listed = [faults] if isinstance(faults, Mapping | str) else faults or ()
     broken = [validate(Fault, fault, "--fault") for fault in listed]
     if not measured and not broken:
         return None

@@ -128,6 +128,8 @@ def read_calibrations(paths: StrPath | Iterable[StrPath]) -> list[Measurement]:
 def _design_table(design: Document | None) -> tuple[Table, str, Path]:
     if design is None or isinstance(design, Mapping):
         return dict(design or {}), "design", Path()
+    if not isinstance(design, str | os.PathLike):
+        raise InputError(f"design: must be a file or a dict, not a {type(design).__name__}")
     path = Path(design)
     table = read_toml(path)
     if "layer" in table or "panel" in table:
