@@ -58,8 +58,8 @@ def _given_up_notes(problem: Problem, verdict: Verdict) -> Iterator[str]:
     where = place_of_largest(verdict.gain_db - weakest)
     if problem.job.design.beam.sweep and verdict.gain_db[where] - weakest[where] > UNSERVED_DB:
         yield (
-            f"the sweep gives up part of the band: its weakest quarter has {weakest[where]:.1f} dB. "
-            "Narrow the sweep, or use more or longer TTDs"
+            f"the sweep gives up part of the band: its weakest quarter has "
+            f"{weakest[where]:.1f} dB. Narrow the sweep, or use more or longer TTDs"
         )
 
 
@@ -138,13 +138,13 @@ def _lobe_notes(simulator: Simulator, verdict: Verdict) -> Iterator[str]:
         lobe, name = which(found.rivals)
         yield (
             f"another lobe is within 3 dB of the beam in {name}: it is at {_place(lobe)} and "
-            f"{lobe.size:+z.1f} dB, at {FREQUENCY.show(lobe.frequency)}. That is a grating lobe, "
-            "or the mirror beam of coarse phases; closer spacing, less scan or more bits weaken it"
+            f"{lobe.size:+z.1f} dB, at {FREQUENCY.show(lobe.frequency, 4)}. That is a grating "
+            "lobe, or the mirror of coarse phases; closer spacing, less scan or more bits weaken it"
         )
     if found.strays:
         lobe, name = which(found.strays)
         yield (
-            f"the peak at {FREQUENCY.show(lobe.frequency)} is off target in {name}: it is at "
+            f"the peak at {FREQUENCY.show(lobe.frequency, 4)} is off target in {name}: it is at "
             f"{_place(lobe)}, "
             f"{lobe.size:.2g} beam widths away"
         )

@@ -36,7 +36,7 @@ def unserved(verdict: Verdict, goal: Goal) -> Iterator[str]:
         weakest = verdict.shape_figures["weakest_share_db"]
         if where := _worst(verdict.gain_db - weakest - UNSERVED_DB):
             yield (
-                f"chain {where[1]} leaves a share of the split unserved, at {weakest[where]:.1f} dB "
+                f"chain {where[1]} leaves a share unserved, at {weakest[where]:.1f} dB "
                 f"against a mean of {verdict.gain_db[where]:.1f} dB; use more or longer TTDs"
             )
 

@@ -31,7 +31,7 @@ class Dimension:
     def parse(self, value: object) -> float:
         """The value in base units. Raises ValueError with the mend."""
         if isinstance(value, bool) or not isinstance(value, str | int | float):
-            raise ValueError(f'expected a {self.name} such as "{self.example}"')
+            raise ValueError(f'expected the {self.name}, such as "{self.example}"')
         text = plain_minus(str(value)).strip()
         match = _QUANTITY.fullmatch(text) if len(text) < 80 else None
         if not match:
