@@ -70,6 +70,9 @@ def test_what_calibrate_returns_serves_as_a_calibration(tmp_path):
         "antenna,delay_ps\n" + "".join(f"{n},{3 * n}\n" for n in range(8))
     )
     result = ttdcompiler.calibrate(tmp_path / "cables.csv", tmp_path / "cables.json")
+    assert ttdcompiler.compile_design(
+        {"calibration": result}, board="cn0566", angle=0
+    ).job.board.measured
     for given in (result, [result]):
         assert (
             ttdcompiler.compile_design(

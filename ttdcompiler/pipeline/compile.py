@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 
 from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.files import StrPath
-from ttdcompiler.calibration.against import hold_calibrations
 from ttdcompiler.image.encode import encode
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout, lay_out
@@ -15,6 +14,7 @@ from ttdcompiler.lower.codes import codes_by_name
 from ttdcompiler.lower.problem import lower
 from ttdcompiler.lower.scenes import aim_chains
 from ttdcompiler.pipeline.judging import judged
+from ttdcompiler.pipeline.notes import calibration_notes
 from ttdcompiler.pipeline.panels import set_panels
 from ttdcompiler.pipeline.steering import steer
 from ttdcompiler.spec.designs.design import Method
@@ -24,7 +24,7 @@ from ttdcompiler.spec.values import limits
 
 
 def compile_job(job: Job, progress: Progress = no_progress) -> Image:
-    notes = hold_calibrations(job)
+    notes = calibration_notes(job)
     layout = _layout_within_limits(job)
     problem = lower(aim_chains(job, progress))
     stages = steer(problem, job.design.method, progress)

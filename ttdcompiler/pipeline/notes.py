@@ -12,12 +12,22 @@ from ttdcompiler.solve.goal import UNSERVED_DB
 from ttdcompiler.solve.pattern import directions
 from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
+from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.values.quantities import FREQUENCY, LENGTH
 from ttdcompiler.verify.lobes import Lobe, spanned_axes, survey
 from ttdcompiler.verify.simulation import Simulator
 
 _MUCH_SQUINT_DB = 1.0
 _OFF_AXIS = 1e-3  # in direction cosines: a twentieth of a degree
+
+
+def calibration_notes(job: Job) -> list[str]:
+    """Where each calibration went. One that does not fit its target is refused here."""
+    if not job.board.measured:
+        return []
+    from ttdcompiler.calibration.against import hold_calibrations  # slow to import
+
+    return hold_calibrations(job)
 
 
 def beam_notes(problem: Problem, simulator: Simulator, verdict: Verdict) -> Iterator[str]:

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from ttdcompiler.base.arrays import Progress, no_progress
 from ttdcompiler.base.files import StrPath
-from ttdcompiler.calibration.against import hold_calibrations
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import lower
 from ttdcompiler.pipeline.loading import ImageLike, as_image
-from ttdcompiler.pipeline.notes import beam_notes
+from ttdcompiler.pipeline.notes import beam_notes, calibration_notes
 from ttdcompiler.spec.reading.request import Quantity, read_options
 from ttdcompiler.verify.check import Faults, judge, other_hardware
 from ttdcompiler.verify.one_beam import Simulation, simulation_of
@@ -71,7 +70,7 @@ def tried_again(
     other = other_hardware(image, calibration, faults)
     if not other:
         return replace(image, verdict=judge(image, lower(image.job), progress=progress))
-    notes = hold_calibrations(replace(image.job, board=other)) if calibration else []
+    notes = calibration_notes(replace(image.job, board=other)) if calibration else []
     problem = lower(image.job)
     verdict = judge(image, problem, other, progress)
     notes += beam_notes(problem, Simulator(image, other), verdict)

@@ -1,5 +1,6 @@
 """The base of every input model, its field types, and errors in the user's terms."""
 
+import os
 import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar, get_args
@@ -98,6 +99,10 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _path_as_text(value: object) -> object:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
 def _lowercase(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -133,7 +138,7 @@ Index = Annotated[int, Field(strict=True, ge=0, lt=1 << 32)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, AfterValidator(_printable)]
 Version = Annotated[int, Field(strict=True, ge=1), AfterValidator(_readable_version)]
-Texts = Annotated[tuple[str, ...], ONE_OR_MANY]
+Texts = Annotated[tuple[Annotated[str, BeforeValidator(_path_as_text)], ...], ONE_OR_MANY]
 
 ModelT = TypeVar("ModelT", bound=Model)
 
