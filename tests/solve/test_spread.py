@@ -65,7 +65,7 @@ def test_any_spread_beam_holds_against_a_dense_sum(layers, kind, angles):
         assert image.verdict.gain_db.item() == pytest.approx(
             true_gain_db(board, image, **beam), abs=0.002
         )
-    balanced = fast.verdict.gain_db - fast.verdict.shape_figures["weakest_share_db"] < 5
+    balanced = fast.verdict.gain_db - fast.verdict.shape_figures["weakest_share_db"] < 7
     assert best.verdict.gain_db.item() >= fast.verdict.gain_db.item() - 1e-6 or not balanced
     lowest = power_of(board, best, FREQUENCIES, angles_at(FREQUENCIES, **beam)).min()
     assert 10 ** (best.verdict.worst_gain_db.item() / 20) == pytest.approx(
@@ -145,7 +145,7 @@ def test_a_split_on_subarrays_serves_every_share(split):
         .mean(axis=1)
     )
     assert image.verified
-    assert np.ptp(shares) < 7
+    assert shares.min() > image.verdict.gain_db.item() - 7
     assert image.verdict.shape_figures["weakest_share_db"].item() == pytest.approx(
         shares.min(), abs=0.01
     )

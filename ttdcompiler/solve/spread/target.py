@@ -12,6 +12,7 @@ from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.phasors import turn
 
 _TURNS_IN_A_PIECE = 8.0
+_WEAK_DB = UNSERVED_DB - 3  # a share this far below the mean is worth some of that mean to raise
 _PROBES = 8  # in each share of the band, at which the needed delay is looked up
 
 
@@ -82,5 +83,5 @@ class Target:
 def ranked(gains: Floats) -> Ints:
     """Rows of gains[share, row], best first: by their mean, but any that gives a share up last."""
     mean = gains.mean(axis=0)
-    shortfall_db = (decibels(mean) - decibels(gains.min(axis=0)) - UNSERVED_DB / 2).clip(0)
+    shortfall_db = (decibels(mean) - decibels(gains.min(axis=0)) - _WEAK_DB).clip(0)
     return np.asarray(np.lexsort([-mean.round(9), shortfall_db.round(3)]))
