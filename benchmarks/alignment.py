@@ -137,6 +137,21 @@ def greedy(board, each, tries, repeats=1):
     return codes
 
 
+def narrowing_greedy(board, each):
+    """Give one element at a time three states, and then the one between its best two so far."""
+    codes = np.zeros(board.elements, int)
+    for element in range(board.elements):
+        turns, powers = [0, 1 / 3, 2 / 3], []
+        for number in range(each):
+            if number >= 3:
+                between = np.exp(2j * np.pi * np.take(turns, np.argsort(powers)[-2:])).sum()
+                turns.append(np.angle(between) / (2 * np.pi))
+            codes[element] = round(turns[number] * board.states) % board.states
+            powers.append(board.read(codes))
+        codes[element] = round(turns[np.argmax(powers)] * board.states) % board.states
+    return codes
+
+
 def null_sweep(board):
     """With two neighbours on and the rest off, sweep one through every state to find the null."""
     codes = np.zeros(board.elements, int)
@@ -209,8 +224,8 @@ def main(trials=100):
         seeds = range(trials if antennas < 128 else trials * 2 // 5)
         row(name, "align", [by_power(board, seed, scan=SCAN) for seed in seeds])
         row(name, "rotating element", [by_other(rotating_element, board, s, 6) for s in seeds])
-        row(name, "greedy, one pass", [by_other(greedy, board, s, 6, 6) for s in seeds])
-        row(name, "greedy, two passes", [by_other(greedy, board, s, 6, 3) for s in seeds])
+        row(name, "greedy, even steps", [by_other(greedy, board, s, 6, 6) for s in seeds])
+        row(name, "greedy, narrowing", [by_other(narrowing_greedy, board, s, 6) for s in seeds])
         row(name, "null sweep", [by_other(null_sweep, board, seed) for seed in seeds])
     row("adar4000-reference", "align, by VNA", [by_vna(seed) for seed in range(trials // 5 or 1)])
     for direct_db in (-20, -10, 0):

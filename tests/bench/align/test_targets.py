@@ -14,6 +14,7 @@ from alignment import (
     by_vna,
     greedy,
     hidden_bench,
+    narrowing_greedy,
     noisy,
     null_sweep,
     rotating_element,
@@ -35,7 +36,7 @@ def test_the_judge_knows_the_best_codes(antennas, bits, direct_db):
     assert true.loss_db(every[abs(fields).argmax()]) == pytest.approx(0, abs=1e-9)
 
 
-@pytest.mark.parametrize(("method", "arguments", "readings", "most_db"), [(null_sweep, (), 896, 0.01), (rotating_element, (6,), 48, 1), (greedy, (32, 16), 256, 0.1)])  # fmt: skip
+@pytest.mark.parametrize(("method", "arguments", "readings", "most_db"), [(null_sweep, (), 896, 0.01), (rotating_element, (6,), 48, 1), (greedy, (32, 16), 256, 0.1), (narrowing_greedy, (6,), 48, 0.5)])  # fmt: skip
 def test_the_other_methods_work_where_there_is_no_noise(method, arguments, readings, most_db):
     trials = [by_other(method, array(8, 7), s, *arguments, conditions=Conditions()) for s in range(5)]  # fmt: skip
     assert {trial.readings for trial in trials} == {readings}
