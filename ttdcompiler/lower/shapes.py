@@ -27,7 +27,7 @@ def shape_of(job: Job, goal: Goal) -> Shape | None:
         return None
     weights, groups = _weights(job, goal), gain_groups(job.board)
     amplitudes = None
-    if groups > 1 and (beam.taper is not None or beam.weights):
+    if groups > 1 and (beam.taper is not None or beam.weights or not weights.all()):
         shared = grouped(np.abs(weights), groups).mean(axis=-1)
         amplitudes = spread(shared / shared.max(axis=1, keepdims=True), weights.shape[1])
     mask = None
@@ -55,10 +55,15 @@ def shape_notes(job: Job, goal: Goal) -> Iterator[str]:
             f"no `mainlobe` was given, so the main lobe is taken to be {width}, which suits this "
             "aperture; the sidelobes begin half of that from the target"
         )
+    if beam.difference and not beam.weights and np.abs(shape.phasors.sum(axis=1).imag).max() > 0.5:
+        yield (
+            "the middle antenna belongs to neither half and cannot be switched off, so it fills "
+            "the difference beam's null; a null on the target makes the other antennas cancel it"
+        )
     if shape.amplitudes is None:
         return
     window, antennas = _window(job), shape.amplitudes.shape[1]
-    if window and (off := int((shape.amplitudes[0] == 0).sum())) and not beam.weights:
+    if window and (off := int((window_over(window, goal.positions_of(0)) == 0).sum())):
         yield (
             f"the {window.name} window ends in zeros, which switch off {off} of {antennas} "
             f'antennas; taper = "{window.name} trimmed" uses them all'

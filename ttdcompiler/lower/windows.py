@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import cast
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def samples_of(window: Window, count: int) -> Floats:
     if window.name == "taylor":
         # With fewer level sidelobes than this, the pattern misses the level that was asked for.
         least = math.ceil(2 * (math.acosh(10 ** (down_db / 20)) / math.pi) ** 2 + 0.5)
-        return np.abs(windows.taylor(count, window.nbar or max(4, least), down_db, norm=False))
+        nbar = window.nbar or max(4, least)
+        # scipy takes any level, though its stubs ask for a whole number.
+        return np.abs(windows.taylor(count, nbar, cast(int, down_db), norm=False))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # scipy's warning is about spectral analysis
         return np.abs(windows.chebwin(count, down_db))
