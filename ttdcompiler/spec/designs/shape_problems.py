@@ -14,7 +14,7 @@ from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.band import Band
 
 MASKED_ELEMENTS = 4_096
-MASK_CELLS = 500_000  # lobes of the pattern x times that they move by a lobe across the band
+MASK_CELLS = 120_000  # lobes of the pattern x times that they move by a lobe across the band
 MASKED_WORK = 100_000  # beams x RF chains x elements
 
 
@@ -44,7 +44,7 @@ def shape_problems(design: Design, board: Board, band: Band) -> Iterator[str]:
         yield "beam.sidelobes: are far-field angles, and a `focus` has no main lobe; use a taper"
     if not beam.difference and not beam.weights:
         yield from _nulls_on_target(design)
-    yield from _size_problems(key, beam.count * board.rf_chains, positions[0], band)
+    yield from _size_problems(key, design, board.rf_chains, positions[0], band)
 
 
 def gain_groups(board: Board) -> int:
@@ -110,19 +110,26 @@ def _nulls_on_target(design: Design) -> Iterator[str]:
             )
 
 
-def _size_problems(key: str, beams: int, positions: Floats, band: Band) -> Iterator[str]:
+def _size_problems(
+    key: str, design: Design, chains: int, positions: Floats, band: Band
+) -> Iterator[str]:
     taper = "use a taper instead"
-    elements = len(positions)
+    elements, beams = len(positions), design.beam.count * chains
     yield from limits.excess(f"{key}: the count of elements", elements, MASKED_ELEMENTS, taper)
     yield from limits.excess(
         f"{key}: beams x RF chains x elements", beams * elements, MASKED_WORK, "split the codebook"
     )
     crossing = np.ptp(positions, axis=0) / SPEED_OF_LIGHT
-    lobes = np.maximum(1, 2 * crossing[:2] * (band.carrier + band.bandwidth / 2)).prod()
-    cells = math.ceil(lobes * max(1, 2 * np.linalg.norm(crossing) * band.bandwidth))
+    across = 2 * crossing[:2] * band.high
+    if design.beam.sidelobes is not None:
+        shares = [1.0]
+    else:
+        shares = [min(1.0, math.radians(null.width) / 2) for null in design.nulls]
+    lobes = sum(np.maximum(1, share * across).prod() for share in shares)
+    moves = max(3.0, 2 * float(np.linalg.norm(crossing)) * band.bandwidth)
     yield from limits.excess(
-        f"{key}: the pattern's count of lobes over the band",
-        cells,
+        f"{key}: the mask's count of lobes over the band",
+        math.ceil(max(lobes, elements / 4) * moves),
         MASK_CELLS,
         f"narrow the band, or {taper}",
     )
