@@ -41,7 +41,8 @@ class Findings:
 
     @property
     def mask_kept(self) -> Bools:
-        return self.levels.get("mask_margin_db", 0 * self.float_gain_db) >= 0
+        # The margin is NaN where a main lobe leaves no sidelobes to judge.
+        return ~(self.levels.get("mask_margin_db", 0 * self.float_gain_db) < 0)
 
     @property
     def kept(self) -> Bools:
@@ -93,8 +94,6 @@ class ShapeJudge:
                     levels.setdefault(key, np.full((rows, chains), np.nan))[own, chain] = level
                 if found:
                     worst[run.start, chain] = min(found, key=lambda zone: zone.margin_db)
-        if "mask_margin_db" in levels:  # a main lobe may leave no sidelobes to judge
-            levels["mask_margin_db"] = np.nan_to_num(levels["mask_margin_db"])
         error = self._amplitude_error(np.sqrt(delivered), wanted)
         insertion = _insertion_loss_db(delivered, wanted**2)
         return Findings(beams, decibels(float_gain), insertion, error, levels, worst)
@@ -168,12 +167,12 @@ class ShapeJudge:
         breach_db = self._reference(slice(beam, beam + 1), chain).breach_db
         if not breach_db:
             return (
-                "floating point keeps this mask, so the limit lies in the parts' steps, ranges "
+                "floating point keeps this mask, so the likely cause is the parts' steps, ranges "
                 "or faults; relax the mask, or use finer parts"
             )
         return (
-            f"floating point breaks this mask too, by {breach_db:.2f} dB, so finer parts would "
-            "not help; relax a level, widen the main lobe, or narrow a null or the band"
+            f"floating point breaks this mask too, by {breach_db:.2f} dB, so finer parts will "
+            "hardly help; relax a level, widen the main lobe, or narrow a null or the band"
         )
 
     def _name(self, beam: int, chain: int) -> str:

@@ -66,6 +66,6 @@ def _envelope(
         at_deg=round(math.degrees(at), 6),
         degrees=np.degrees(radians),
         highest_db=decibels(np.maximum(most, carrier)) - gain_db,
-        carrier_db=decibels(carrier) - gain_db,
+        carrier_db=decibels(carrier.astype(float)) - gain_db,
         limit_db=limit,
     )

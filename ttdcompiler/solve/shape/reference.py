@@ -33,11 +33,14 @@ def reference_of(
     given = goal.shape.amplitudes
     amplitudes = np.ones(network.antennas) if given is None else given[chain]
     advance = goal.advance(beams, chain)
-    problem = MaskProblem(network, goal, beams.start, chain) if goal.shape.mask else None
-    if not problem or not problem.patches:
-        return Reference(ideal_gain(network, advance, amplitudes), amplitudes, 0.0)
+    unmasked = Reference(ideal_gain(network, advance, amplitudes), amplitudes, 0.0)
+    if not goal.shape.mask:
+        return unmasked
+    problem = MaskProblem(network, goal, beams.start, chain)
     steered = ideal_weights(network.at(problem.frequencies), advance)[:, 0]
     full = amplitudes * steered * phasors(problem.frequencies, advance[0])
+    if not problem.patches or problem.scan(full, 1).worst <= 1:
+        return unmasked
     solver = SmoothSolver(problem, full, Groups.of(network), network.carrier)
     smooth = solver.solve(_ROUNDS, _TOLERANCE, tick)
     is_kept = smooth.worst <= (_UNSETTLED if smooth.radius == 1 else 1 + _TOLERANCE)

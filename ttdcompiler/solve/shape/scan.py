@@ -22,6 +22,7 @@ from ttdcompiler.solve.shape.zones import Patch, patches_of
 _PER_TURN = 6  # frequencies for each turn by which the antennas' waves drift apart over the band
 _FEWEST_FREQUENCIES = 13
 _MOST_BENDS = 201  # of measured curves, which are added to the frequencies
+_MOST_SAMPLES = 1 << 23  # that those may add to a scan
 _PARTS_OF_BAND = 3  # a lobe gives a scan at most one point in each
 _MOST_IN_ROWS = 1 << 20  # tops x antennas of one scan
 _CELLS_PER_LOBE = 2
@@ -91,11 +92,13 @@ class MaskProblem:
         self._lobes_per_hertz, self._band = sizes, band
         late = advance - goal.arrival(chain)
         drift = (np.linalg.norm(sizes) + np.ptp(late) + spread) * (band[1] - band[0])
-        self.frequencies, self.shares = _frequencies(band, float(drift), bends)
+        self.patches = patches_of(goal, beam, chain, sizes * band[1])
+        affordable = _MOST_SAMPLES // max(1, sum(patch.inside.size for patch in self.patches))
+        most_bends = min(_MOST_BENDS, affordable + 1)
+        self.frequencies, self.shares = _frequencies(band, float(drift), bends, most_bends)
         self.middle = int(np.abs(self.frequencies - network.carrier).argmin())  # the carrier's node
         self.aligning = phasors(self.frequencies, advance) * goal.shape.phasors[chain].conj()
         self._radiating = phasors(self.frequencies, -late) * goal.shape.phasors[chain] / len(late)
-        self.patches = patches_of(goal, beam, chain, sizes * band[1])
         self._fields = [field_over(p, self.positions, self.frequencies) for p in self.patches]
         self._limits = np.array([patch.limit for patch in self.patches])
         spans = [np.ptp(p.directions[p.inside], axis=0) @ sizes * band[1] for p in self.patches]
@@ -145,7 +148,9 @@ class MaskProblem:
         )
 
 
-def _frequencies(band: tuple[float, float], drift: float, bends: Floats) -> tuple[Floats, Floats]:
+def _frequencies(
+    band: tuple[float, float], drift: float, bends: Floats, most_bends: int
+) -> tuple[Floats, Floats]:
     """Nodes from edge to edge, and their shares in a mean by Simpson's rule."""
     if band[0] == band[1]:
         return np.array(band[:1]), np.ones(1)
@@ -154,7 +159,7 @@ def _frequencies(band: tuple[float, float], drift: float, bends: Floats) -> tupl
     shares[[0, -1]] = 1
     inner = bends[(bends > band[0]) & (bends < band[1])]
     if len(inner):
-        inner = inner[:: math.ceil(len(inner) / _MOST_BENDS)]
+        inner = inner[:: math.ceil(len(inner) / most_bends)]
         # An even node that nearly meets a bend adds nothing.
         apart = np.abs(nodes[:, None] - inner).min(axis=1) > (nodes[1] - nodes[0]) / 4
         nodes = np.unique(np.concatenate([band, [sum(band) / 2], nodes[apart], inner]))

@@ -31,13 +31,16 @@ from ttdcompiler.solve.shape.start import continuous, rounded
 from ttdcompiler.solve.shape.walk import merit, walk
 
 _WIDTH = 256  # choices that the decoder follows; more find deeper nulls, and take longer
+_MOST_WORK = 1 << 23  # width x antennas^2, up to which a stubborn mask widens the decoder
 _BLOCK = 128  # antennas that may move in one round, whose time grows with the cube of this
 _LEAPS = 0.2  # the share of rounds; more explore, fewer refine
 _LEAP = 0.4  # radians at most
 _SHUFFLE = 0.3  # how far the order of decisions strays from strongest first
 _COARSE = 8  # with no more phase states than this, a walk follows the decoder
 _WATCHED = 0.6  # of its limit; a lower top is left out of the penalty
-_PATIENCE = 4  # times the usual rounds, while the mask is broken and floating point keeps it
+_SPELL = 80  # rounds, after which a search that has not yet kept the mask widens its decoder
+_SPELLS = 4  # and after which it gives up
+_OUT_OF_REACH = 10 ** (4 / 20)  # a level that no patience would mend
 _ASTRAY = 10 ** (3 / 20)  # a leader this much worse than the best gives way to it
 _SETTLING = 8  # rounds before that rule holds
 _HOPELESS = 10 ** (0.3 / 20)  # floating point's level
@@ -83,6 +86,7 @@ class Search:
     ) -> None:
         self.problem, self.menu, self.phase, self.tick = problem, menu, phase, tick
         self.antennas = menu.network.antennas
+        self.width = _WIDTH
         self.random = np.random.default_rng(0)
 
     def run(self, plain: Codes, start: Codes, rounds: int) -> Codes:
@@ -91,16 +95,20 @@ class Search:
         if not problem.patches or not menu.can_move or (best := self._weigh(plain)).worst <= SAFE:
             return plain
         smooth = continuous(problem, menu, start, self.tick)
-        points, patience = smooth.points, _PATIENCE
+        points, spells = smooth.points, _SPELLS if self.antennas <= _BLOCK else _SPELLS // 2
         if smooth.radius > _HOPELESS:  # then come as near to the mask as floating point does
             problem.loosen(smooth.worst)
-            points, patience, best = points.loosened(smooth.worst), 1, self._weigh(plain)
+            points, spells, best = points.loosened(smooth.worst), 0, self._weigh(plain)
         penalty = Penalty(points, smooth.prices.copy(), 3 * problem.most_tops)
         penalty.learn(smooth.aligned, problem.scan(smooth.aligned, _WATCHED))
         leader = self._weigh(rounded(menu, start, smooth))
         best = min(best, leader, key=lambda found: found.rank)
-        for number in range(rounds * patience):
+        for number in range(max(rounds, spells * _SPELL) if rounds else 0):
             self.tick()
+            if number and number % _SPELL == 0:
+                if best.worst > _OUT_OF_REACH:
+                    break
+                self.width = max(_WIDTH, min(2 * self.width, _MOST_WORK // self.antennas**2))
             centre = leader.aligned if number or self.antennas > _BLOCK else smooth.aligned
             leader = self._round(number, leader, centre, penalty)
             penalty.learn(leader.aligned, leader.scan)
@@ -172,7 +180,7 @@ class Search:
         relaxation = relax(curvature, slope, springs)
         tolls = sketch.context_tolls(curvature, slope, options.run)[..., None]
         tolls = np.where(options.repeated, np.inf, tolls)
-        picks, places = decode(relaxation, sketch.places, tolls, options.run, _WIDTH)
+        picks, places = decode(relaxation, sketch.places, tolls, options.run, self.width)
         fields = sketch.fields(places)
         gain, power = sketch.levels(power_of(fields))
         unsteady = self.phase.level(fields[:, self.problem.middle])

@@ -84,10 +84,12 @@ class Sketch:
         effects = self.effects.reshape(places.shape[1], -1).view(np.float32)
         return np.asarray((places @ effects).view(np.complex64) + self.field.astype(np.complex64))
 
-    def effects_of(self, contexts: Ints) -> Complexes:
-        """[antenna, option, field] in these contexts."""
+    def effects_of(self, contexts: Ints, fields: Ints) -> Complexes:
+        """[antenna, option, field] in these contexts, on some of the fields."""
         places = self.places[np.arange(len(contexts)), contexts].astype(np.float32)
-        return np.asarray((places @ self.effects.view(np.float32)).view(np.complex64))
+        return np.asarray(
+            (places @ self.effects.take(fields, axis=2).view(np.float32)).view(np.complex64)
+        )
 
     def levels(self, power: Floats) -> tuple[Floats, Floats]:
         """From [..., field] power to the gain and each point's power against it."""

@@ -29,6 +29,7 @@ _STEPS_IN_A_ROUND = 40
 _FAINTEST = 1e-4  # amplitude; a silent array would keep any mask
 _BREACH = 20.0  # the dB of gain that are worth a dB of broken mask
 _WIDEST = 20.0  # ln(radius), far beyond any pattern's peak
+_DEEP = 0.01  # a limit below which a null would otherwise settle too slowly
 _NEAR = 0.8  # of its limit; a point that falls lower, and is not pushed, is dropped
 _UNEVEN_START = 0.3  # radians; phase alone cannot leave a symmetric start
 
@@ -104,6 +105,7 @@ class SmoothSolver:
             tick()
             order = np.argsort(points.node, kind="stable")
             points, push, before = points.only(order), push[order], scan.gain
+            radius_before = self._radius(settings)
             settings = minimize(
                 self._cost,
                 settings,
@@ -120,11 +122,12 @@ class SmoothSolver:
             scan = problem.scan(aligned, _NEAR * radius)
             field = points.field(aligned) / math.sqrt(scan.gain)
             push = _beyond_the_disc(field + push, radius)
-            prices = stiffness * points.limit**2 * np.abs(push) * radius
+            prices = stiffness * _scale(points) * np.abs(push) * radius
             worst = float(np.abs(scan.tops.field(aligned)).max()) / math.sqrt(scan.gain)
             if worst <= max(best.worst, 1 + tolerance):
                 best = self._result(settings, scan.gain, worst, points, prices)
-            if worst <= radius * (1 + tolerance) and abs(scan.gain / before - 1) < tolerance:
+            moved = abs(scan.gain / before - 1) + abs(radius / radius_before - 1) * _BREACH
+            if worst <= radius * (1 + tolerance) and moved < tolerance:
                 break
             kept = (push != 0) | (np.abs(field) > _NEAR * radius)
             points, push = _with_new(points.only(kept), push[kept], scan.tops)
@@ -177,7 +180,7 @@ class SmoothSolver:
         field = points.field(aligned) / math.sqrt(gain)
         radius = self._radius(settings)
         beyond = _beyond_the_disc(field + push, radius)
-        force = stiffness * points.limit**2 * beyond.conj()
+        force = stiffness * _scale(points) * beyond.conj()
         cost = float((force * beyond).real.sum()) - math.log(gain) + 2 * _BREACH * math.log(radius)
         # A change of the aligned weights changes the cost by 2 Re(sum(pull * change)).
         by_gain = -(1 + (force * field).real.sum()) / gain / self.antennas
@@ -193,6 +196,11 @@ class SmoothSolver:
         gathered = [gather(s, count) for s, count in zip(slopes, self.groups, strict=True) if count]
         by_radius = (_BREACH - radius * np.abs(force).sum()) / self.antennas
         return self.antennas * cost, 2 * self.antennas * np.concatenate([*gathered, [by_radius]])
+
+
+def _scale(points: Points) -> Floats:
+    """[point] makes all equally stiff against the weights, but deep nulls stiffer."""
+    return np.asarray(points.limit * np.maximum(points.limit, _DEEP))
 
 
 def _beyond_the_disc(field: Complexes, radius: float) -> Complexes:

@@ -12,7 +12,7 @@ from ttdcompiler.solve.shape.smooth import Groups, Smooth, SmoothSolver
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, grouped
 
-_ROUNDS = 16  # of the continuous solver; the search goes on refining what it leaves
+_ROUNDS = 30  # of the continuous solver; the search goes on refining what it leaves
 _TOLERANCE = 0.05
 
 

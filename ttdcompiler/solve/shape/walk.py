@@ -7,6 +7,7 @@ from ttdcompiler.solve.shape.penalty import SAFE
 from ttdcompiler.solve.shape.sketch import Sketch
 
 _STEPS = 20
+_MOST_WORK = 1 << 18  # moves x points of one step
 _STEEPNESS = 6.0  # of the wall; each move is rated exactly, so it can be steeper than the sketch's
 _HEAVIER = 4.0  # than the penalty's weights
 _RESTS = (3, 7)  # steps for which an antenna that has moved stays put
@@ -24,10 +25,14 @@ def walk(
     """The best picks that the walk passes by. It starts from `picks`, whose fields are given."""
     every, options = np.arange(len(picks)), barred.shape[2]
     contexts, here = np.divmod(picks, options)
-    effects = sketch.effects_of(contexts)
+    # A few single moves can break only the points that are near their limits already.
+    nodes, most = sketch.nodes, _MOST_WORK // (len(picks) * options)
+    near = np.argsort(-np.abs(field[nodes:]), kind="stable")[:most]
+    watched = np.concatenate([np.arange(nodes), nodes + near])
+    effects, field = sketch.effects_of(contexts, watched), field[watched]
     effects -= effects[every, here][:, None]
     real, imaginary = np.ascontiguousarray(effects.real), np.ascontiguousarray(effects.imag)
-    weights = (sketch.penalty.weights * _HEAVIER / _STEEPNESS).astype(np.float32)
+    weights = (sketch.penalty.weights[near] * _HEAVIER / _STEEPNESS).astype(np.float32)
     best, best_merit, free_at = picks, -np.inf, np.zeros(len(picks))
     for step in range(_STEPS):
         gain, power = sketch.levels((real + field.real) ** 2 + (imaginary + field.imag) ** 2)

@@ -118,7 +118,8 @@ def _on_a_plane(cone: _Cone, extent: Floats) -> Iterator[Patch]:
     yield Patch(cone.limit, (circle(math.sin(radius)),), around, holds)
     yield Patch(cone.limit, (circle(1),), _on_horizon, holds)
     if extent[2] >= FLAT:
-        first, last = (radius, math.pi) if cone.beyond else (0, radius)
+        to_far_horizon = math.acos(centre[2]) + math.pi / 2
+        first, last = (radius, max(radius, to_far_horizon)) if cone.beyond else (0, radius)
         per_unit = _PER_LOBE_IN_AN_AREA * size
         axes = _samples(0, 2 * math.pi, per_unit * min(1, last)), _samples(first, last, per_unit)
         yield Patch(cone.limit, axes, around, holds)
