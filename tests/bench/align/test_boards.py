@@ -144,6 +144,18 @@ def test_a_surfaces_calibration_predicts_the_probe_with_its_direct_path(bits, po
     assert unsettled(result, "half of each feed") == (bits == 1 and not points)
 
 
+@pytest.mark.parametrize(("points", "cells"), [(None, None), (None, True), (4, None)])
+def test_a_surface_with_a_ttd_for_each_tile(points, cells):
+    board = surface(bits=4)
+    board["panel"][0] |= {"rows": 4, "columns": 4, "delay": {"tile": [2, 2], "bits": 4, "step": "30 ps"}}  # fmt: skip
+    truth = {"conditions": noisy(direct_db=-12), "points": points}
+    result, bench, hidden = aligned(board, choices={"cells": cells}, **truth)
+    in_phase_db = 20 * np.log10(abs(hidden.build.feeds.flat).mean())
+    assert true_gains_db(bench, hidden, result.measured, ANGLES).min() > in_phase_db - 0.15
+    assert result.cells == (16 if points or cells else 0)
+    assert "left out of the calibration" in result.bench.notes[0]
+
+
 def test_a_surface_is_not_sent_to_its_plain_reflection():
     result, *_ = aligned(surface(), 30)
     assert "--probe " in result.unsettled[0]

@@ -90,7 +90,8 @@ def _fill_cells(model: Model, readings: Complexes, guess: Unknowns) -> None:
                 continue
             shares = gather(model.terms[rows] * guess.feeds, devices)
             moved = shares * toggled[rows, :, bit]
-            matrix = np.hstack([moved, (shares - moved).sum(axis=1, keepdims=True)])
+            others = (shares - moved).sum(axis=1, keepdims=True) + guess.direct[:1].sum()
+            matrix = np.hstack([moved, others])
             *factors, unmoved = retrieve(matrix, readings[rows], coherent=model.coherent)
             heard = power_of(moved).sum(axis=0) > 0.02 * power_of(moved).sum() / devices
             errors[:, bit] = np.where(heard, 1j * np.angle(np.array(factors) * unmoved.conj()), 0)

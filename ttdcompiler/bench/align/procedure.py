@@ -20,7 +20,7 @@ from ttdcompiler.bench.align.reading import (
 )
 from ttdcompiler.bench.align.result import Alignment, Check, feeds_of, steadiness_db
 from ttdcompiler.bench.align.survey import Survey
-from ttdcompiler.bench.align.tables import MOST_STATES, measurements_of
+from ttdcompiler.bench.align.tables import MOST_STATES, can_hold_direct_path, measurements_of
 from ttdcompiler.bench.align.unsettled import remarks, unsettled
 from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.bench.session import Bench
@@ -28,6 +28,7 @@ from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.geometry import chain_elements
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.reading.library import amend
 from ttdcompiler.spec.values import limits
@@ -73,7 +74,7 @@ def _beams(bench: Bench, choices: Choices) -> Beams:
     rest = quantizer(network, "fast")(advances(bench)[:1])
     beams = Beams(network, [codes[0] for codes in rest])
     if not board.layers:
-        states = network.antennas * network.stages[0].states
+        states = network.antennas * network.stages[-1].states
         limits.enforce("board: elements x states", states, MOST_STATES, "give the panel fewer bits")
     if choices.cells:
         limits.enforce(
@@ -141,8 +142,10 @@ class _Run:
         return free and possible and off
 
     def finish(self) -> Alignment:
-        bench, survey, direct_path = self.bench, self.survey, self.choices.direct_path
-        found, numbers = estimate(survey, self.tones), _element_numbers(bench)
+        bench, survey = self.bench, self.survey
+        direct_path = self.choices.direct_path and can_hold_direct_path(bench.job.board)
+        found = estimate(survey, self.tones)
+        numbers = chain_elements(bench.job.board)[bench.chain].tolist()
         noun = "antenna" if bench.job.board.layers else "element"
         self._heed(judge.judge_estimate(found, [f"{noun} {number}" for number in numbers]))
         misfit = evidence.held_out_misfit(self.held_out, self.foreseen)
@@ -219,11 +222,3 @@ def _level_db(fields: Complexes) -> Floats:
 
 def _best_known_db(check: Check) -> float:
     return check.predicted_db if check.measured_db is None else check.measured_db
-
-
-def _element_numbers(bench: Bench) -> list[int]:
-    """As the calibration counts the elements of the chain in use."""
-    board = bench.job.board
-    if board.layers:
-        return list(board.antennas_of(bench.chain))
-    return list(range(board.shape_of(board.panels[0])[1]))

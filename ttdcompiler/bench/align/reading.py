@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats
+from ttdcompiler.base.arrays import Complexes, Floats, Ints
 from ttdcompiler.bench import health
 from ttdcompiler.bench.align.plan import Plan
 from ttdcompiler.bench.align.survey import Survey
@@ -12,6 +12,7 @@ from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.readings import level_db
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.image.setting import Setting
+from ttdcompiler.lower.codes import codes_by_name
 from ttdcompiler.solve.network import Codes
 from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
 
@@ -34,10 +35,9 @@ def advances(bench: Bench) -> Floats:
     return np.array([advance_to(bench.job, probe, bench.chain) for probe in bench.probes])
 
 
-def named(bench: Bench, codes: Codes) -> dict[str, Floats]:
+def named(bench: Bench, codes: Codes) -> dict[str, Ints]:
     """Codes by stage, as codes by layer."""
-    groups = bench.job.board.beam_groups
-    return {group.name: chosen for group, chosen in zip(groups, codes, strict=True)}
+    return codes_by_name(bench.job.board, [chosen[:, None] for chosen in codes])
 
 
 def as_fields(readings: Floats | Complexes) -> Complexes:

@@ -107,7 +107,7 @@ def feeds_of(survey: Survey, found: Estimate, numbers: list[int]) -> tuple[Feed,
             delay_ps=_tidy(found.feeds.delay[element] * 1e12) if has_delays else None,
             phase_error_deg=_tidy(found.phase_error_deg[element]),
         )
-        for element in live
+        for element in sorted(live, key=numbers.__getitem__)
     )
 
 

@@ -121,7 +121,7 @@ class Survey:
         best, *mirror = sorted(fits, key=lambda fit: fit.surprise)
         lead = _lead(best, mirror[0]) if mirror else None
         hidden = None
-        if mirror and self.has_direct_path and self.places == 1:
+        if mirror and self.has_direct_path and self.places == 1 and not model.toggled:
             best, hidden = trim_hidden_half(model, best)
         return Tone(index, model, readings, best, term_scale, reading_scale, lead, hidden)
 

@@ -17,6 +17,7 @@ from ttdcompiler.bench.align.estimate import Estimate
 from ttdcompiler.bench.align.survey import Survey
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.geometry import chain_elements
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.values.model import Table, validate
 
@@ -25,13 +26,19 @@ _MOST_POINTS, _MOST_VALUES = 41, 1 << 20  # in a curve, and in all curves togeth
 _DECIMALS = 4  # of degrees and dB
 
 
+def can_hold_direct_path(board: Board) -> bool:
+    """A TTD in series would delay an element's share of it."""
+    return not board.layers and len(board.beam_groups) == 1
+
+
 def measurements_of(
     board: Board, chain: int, survey: Survey, found: Estimate, source: str, *, direct_path: bool
 ) -> list[Measurement]:
     if board.layers:
-        tables = [_paths(board, chain, survey, found), *_delay_devices(board, chain, survey, found)]
+        tables = [_paths(board, chain, survey, found)]
     else:
         tables = _surface_elements(board, survey, found, direct_path)
+    tables += _delay_devices(board, chain, survey, found)
     shared: Table = {"source": source, "fitted": True}
     if not np.ptp(found.frequencies):
         shared["spot_hz"] = float(found.frequencies[0])
@@ -66,7 +73,7 @@ def _delay_devices(board: Board, chain: int, survey: Survey, found: Estimate) ->
             own = toggled[codes, device].T  # [bit, state]
             response = _responses(stage, device, codes, grid) * np.exp(logarithms[:, cells] @ own)
             delay = stage.delay[stage.table_of[device], codes] + found.cells.delay[cells] @ own
-            place = {"layer": board.layers[depth].name, "chain": chain, "index": device}
+            place = {"layer": board.beam_groups[depth].name, "chain": chain, "index": device}
             tables.append({"kind": "delay"} | place | _states(codes, grid, response, delay))
     return tables
 
@@ -74,7 +81,8 @@ def _delay_devices(board: Board, chain: int, survey: Survey, found: Estimate) ->
 def _surface_elements(
     board: Board, survey: Survey, found: Estimate, direct_path: bool
 ) -> list[Table]:
-    (stage,), live = survey.plan.beams.network.stages, ~survey.plan.beams.network.dead
+    network, numbers = survey.plan.beams.network, chain_elements(board)[0].tolist()
+    stage, live = network.stages[-1], ~network.dead
     grid, tables = _grid(survey, found, stage.devices * stage.states), []
     feeds, shares = found.feeds.at(grid), np.zeros((len(grid), stage.devices), complex)
     if direct_path and found.direct:
@@ -87,7 +95,8 @@ def _surface_elements(
         response = _responses(stage, element, codes, grid) * feeds[:, element, None]
         delay = stage.delay[stage.table_of[element], codes] + found.feeds.delay[element]
         table = _states(codes, grid, response + shares[:, element, None], delay)
-        tables.append({"kind": "phase", "layer": board.panels[0].name, "index": element} | table)
+        place = {"layer": board.panels[0].name, "index": numbers[element]}
+        tables.append({"kind": "phase"} | place | table)
     return tables
 
 
