@@ -9,7 +9,7 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.bench.align import evidence, judge
 from ttdcompiler.bench.align.beams import Beams
 from ttdcompiler.bench.align.estimate import Estimate, estimate
-from ttdcompiler.bench.align.plan import plan_readings
+from ttdcompiler.bench.align.plan import Plan, plan_readings
 from ttdcompiler.bench.align.reading import (
     advances,
     as_fields,
@@ -52,18 +52,18 @@ class Choices:
 
 def align(bench: Bench, choices: Choices, progress: Progress = no_progress) -> Alignment:
     """Its `bench` is the report so far, and it has no `path` yet."""
-    beams = _beams(bench, choices)
+    beams = _beams(bench)
     cells = choices.cells
     if cells is None:
         cells = bench.is_complex and _cell_states(beams) <= MOST_STATES
-    run = _Run(bench, choices, progress, _survey(bench, beams, choices, cells))
-    if run.wants_cells():
+    run = _Run(bench, choices, progress, take_survey(bench, _plan(bench, beams, choices, cells)))
+    if run.wants_cells() and (plan := _plan_for_cells(bench, beams, choices)):
         bench.notes.append("the delay cells depart from the profile, so a second run fitted them")
-        run = _Run(bench, choices, progress, _survey(bench, beams, choices, cells=True))
+        run = _Run(bench, choices, progress, take_survey(bench, plan))
     return run.finish()
 
 
-def _beams(bench: Bench, choices: Choices) -> Beams:
+def _beams(bench: Bench) -> Beams:
     """Around the beam that the profile would send to the first probe."""
     board = bench.job.board
     network = networks_of(board, bench.job.band)[bench.chain]
@@ -76,10 +76,6 @@ def _beams(bench: Bench, choices: Choices) -> Beams:
     if not board.layers:
         states = network.antennas * network.stages[-1].states
         limits.enforce("board: elements x states", states, MOST_STATES, "give the panel fewer bits")
-    if choices.cells:
-        limits.enforce(
-            "--cells: devices x states", _cell_states(beams), MOST_STATES, "leave it out"
-        )
     return beams
 
 
@@ -88,7 +84,17 @@ def _cell_states(beams: Beams) -> int:
     return sum(stage.devices * stage.states for stage in stages)
 
 
-def _survey(bench: Bench, beams: Beams, choices: Choices, cells: bool) -> Survey:
+def _plan_for_cells(bench: Bench, beams: Beams, choices: Choices) -> Plan | None:
+    """None where the cells are too many to fit."""
+    try:
+        return _plan(bench, beams, choices, cells=True)
+    except InputError:
+        return None
+
+
+def _plan(bench: Bench, beams: Beams, choices: Choices, cells: bool) -> Plan:
+    if cells:
+        limits.enforce("--cells: devices x states", _cell_states(beams), MOST_STATES, "omit it")
     unknowns = beams.network.antennas + (beams.cell_count if cells else 0)
     if choices.readings:
         fewer = "give fewer, with a higher --average"
@@ -105,7 +111,7 @@ def _survey(bench: Bench, beams: Beams, choices: Choices, cells: bool) -> Survey
     )
     fewer = "use fewer probes or --readings, or pass --no-cells"
     limits.enforce("readings x unknowns", len(plan.place) * unknowns, _MOST_TERMS, fewer)
-    return take_survey(bench, plan)
+    return plan
 
 
 class _Run:
@@ -137,9 +143,7 @@ class _Run:
     def wants_cells(self) -> bool:
         """Whether the delay cells proved to be off, and the user has left that choice to us."""
         free = self.choices.cells is None and self.choices.readings is None
-        possible = _cell_states(self.survey.plan.beams) <= MOST_STATES
-        off = self.cells_assumed and judge.cells_seem_off(self.held_out, self.foreseen)
-        return free and possible and off
+        return free and self.cells_assumed and judge.cells_seem_off(self.held_out, self.foreseen)
 
     def finish(self) -> Alignment:
         bench, survey = self.bench, self.survey
