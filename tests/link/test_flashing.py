@@ -18,7 +18,7 @@ from ttdsim.serial.faults import Faults
 import ttdcompiler
 from ttdcompiler import LinkError, MismatchError, compile_design, connect
 from ttdcompiler.emulator.controllers import Emulator
-from ttdcompiler.link import native, plan
+from ttdcompiler.link import plan
 from ttdcompiler.link import port as port_module
 
 pytestmark = pytest.mark.usefixtures("slack")
@@ -156,7 +156,6 @@ def test_a_dry_run_shows_the_traffic_and_opens_nothing(ttdc, cn0566, saved):
 
 def test_port_troubles_get_their_cause_and_mend(ttdc, cn0566, saved, monkeypatch, slack):
     slack(0.01)
-    monkeypatch.setattr(native, "BOOT_LOADER_TIMEOUT_S", 0.01)
     flash = ("flash", saved(cn0566))
     assert "ttdc ports" in ttdc(*flash, status=2).err
     assert "no such port" in ttdc(*flash, "--port", "no-such-port", status=4).err

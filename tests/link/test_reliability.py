@@ -9,6 +9,7 @@ from support import traffic
 from ttdsim.serial.faults import Faults
 
 from ttdcompiler import LinkError, MismatchError, compile_design
+from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Heard, Holds, exchange
 
 
@@ -100,13 +101,23 @@ class BootLoader:
         return b""
 
 
-@pytest.mark.parametrize(("obeys", "within_s"), [(True, 1), (False, 14)])
-def test_a_boot_loader_that_stays_while_we_talk_is_left_at_the_first_try(chained, obeys, within_s):
+@pytest.mark.parametrize(("baud", "within_s"), [(115200, 1), (57600, 14)])
+def test_a_boot_loader_that_stays_while_we_talk_is_left_at_the_first_try(chained, baud, within_s):
     rig = Rig(chained, Faults())
-    BootLoader(rig, obeys=obeys)
-    rig.flash(1)
+    BootLoader(rig, obeys=baud == 115200)
+    (rig.client,) = plan_clients(chained, baud=baud).values()
+    rig.cable.run(rig.client.greet())
+    rig.set_beam(1)
     assert rig.latched == traffic(chained, 1)
     assert rig.cable.now < within_s
+
+
+def test_a_dead_port_is_given_up_within_five_seconds(chained):
+    rig = Rig(chained, Faults())
+    rig.device.feed = lambda _: b""
+    with pytest.raises(LinkError, match="no answer"):
+        rig.connect()
+    assert 4 < rig.cable.now < 5
 
 
 def test_a_full_flash_takes_at_most_one_and_a_half_times_its_wire_time(paper_image):

@@ -44,8 +44,9 @@ _ROUNDS = 6
 # Opening the port resets an Arduino. Most leave their boot loader within two seconds, but a Mega
 # 2560 stays in it while bytes keep coming: until it is told to leave, or after 9 s of silence.
 _BOOT_TRIES = 9
-_LAST_BOOT_TRIES = 4
+_LAST_BOOT_TRIES = 6
 _LEAVE_BOOT_LOADER = bytes.fromhex("1b 01 00 03 0e 11 01 01 06")  # STK500v2: leave programming
+_BOOT_LOADER_BAUD = 115200  # at any other rate the loader hears that command as noise
 
 _READ_BYTES = 128
 _LEAST_PAYLOAD = 16
@@ -87,7 +88,8 @@ class NativeClient(Client):
             return
         if (yield from self._say_hello(_BOOT_TRIES, before=_LEAVE_BOOT_LOADER)):
             return
-        yield from exchange(b"", BOOT_LOADER_TIMEOUT_S, lambda heard: frames.END in heard or None)
+        if self.baud != _BOOT_LOADER_BAUD:
+            yield from exchange(b"", BOOT_LOADER_TIMEOUT_S, lambda got: frames.END in got or None)
         if not (yield from self._say_hello(_LAST_BOOT_TRIES)):
             raise LinkError(
                 f"no answer at {self.baud} baud; check the port, and that the board runs the "
