@@ -194,3 +194,36 @@ FOREVER = "{% for a in range(99999) %}{% for b in range(99999) %}{{ data.hex() *
 def test_a_mistake_in_the_profile_is_found_before_a_port_is_opened(link, said):
     with pytest.raises(InputError, match=re.escape(said)):
         plan_clients(with_link(**link))
+
+
+def test_a_message_that_leaves_a_device_out_is_refused():
+    image = with_link(protocol="custom", message="SET {{ codes[:3] | join(',') }}\n", reply="OK")
+    with pytest.raises(InputError, match="whatever the code of device 3 of 'x'"):
+        plan_clients(image)
+
+
+def test_a_query_that_shows_part_of_the_beam_says_so():
+    link = {"message": SET, "query": "?\n", "query_reply": "{{ codes[0] }},{{ anything }}"}
+    image = with_link(protocol="custom", **link)
+    board = Firmware(image, lambda _: b"%d,0,0,0\n" % codes_of(image, 0)[0])
+    assert board.flash().endswith("which does not show the code of device 1 of 'x'")
+
+
+@pytest.mark.parametrize(
+    ("said", "taken"),
+    [
+        (b"OK\n", True),
+        (b"OK\n" * 4, True),
+        (b"busy\nOK\n", True),
+        (b"OK\nERR\nERR\nERR\n", False),
+        (b"ERR\nOK\nOK\nOK\n", False),
+    ],
+)
+def test_one_ok_does_not_vouch_for_lines_that_the_board_refused(said, taken):
+    message = "{% for code in codes %}P{{ loop.index }} {{ code }}\n{% endfor %}"
+    board = Firmware(with_link(protocol="custom", message=message, reply="OK"), lambda x: x + said)
+    if taken:
+        assert board.flash() == "only that the board answered 'OK'"
+    else:
+        with pytest.raises(MismatchError):
+            board.flash()

@@ -38,11 +38,23 @@ class Answer:
             for start in range(len(lines) - len(wanted) + 1)
         )
 
+    def refuses_a_line(self, request: bytes, heard: bytes) -> bool:
+        """Whether each line of a request got an answer of its own, and one is not this answer."""
+        sent, wanted = _ended_lines(request + b"\n"), self._lines()
+        said = [line for line in _ended_lines(heard + b"\n") if line not in sent]
+        if len(wanted) != 1 or len(said) != len(sent):
+            return False
+        return not all(_fits(line, wanted[0]) for line in said)
+
     def _lines(self) -> list[list[bytes]]:
         """Each as the pieces between which anything may stand."""
         text = ANYTHING.join(piece.decode("latin-1") for piece in self.pieces)
         lines = (line.strip(_BLANKS.decode()) for line in re.split("[\r\n]", text))
         return [[p.encode("latin-1") for p in line.split(ANYTHING)] for line in lines if line]
+
+
+def has_several_lines(text: bytes) -> bool:
+    return len(_ended_lines(text + b"\n")) > 1
 
 
 def _ended_lines(heard: bytes) -> list[bytes]:

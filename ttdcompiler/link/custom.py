@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError, Problems, TtdcError
 from ttdcompiler.image.units import Unit
-from ttdcompiler.link.answers import Answer
+from ttdcompiler.link.answers import Answer, has_several_lines
 from ttdcompiler.link.messages import Messages
 from ttdcompiler.link.script import (
     BOOT_LOADER_TIMEOUT_S,
@@ -48,6 +48,7 @@ class CustomClient(Client):
         self._query = self.messages.question("query")
         (self._sample,) = self.messages.random_beams(1)
         self.messages.answer("reply", self._sample)  # so that its mistakes show before a port opens
+        self._unseen = self.messages.unseen_by_query() if self._link.query_reply else ""
 
     def check_startup(self) -> None:
         if self.unit.startup:
@@ -94,7 +95,7 @@ class CustomClient(Client):
         for _ in range(_TRIES):
             response = yield from self._listen(self._query, None, 2 * len(sample.example))
             if response.heard:
-                return Readout(response.heard, _ANSWER_TO_THE_QUERY)
+                return Readout(response.heard, self._query_basis())
         raise self._failure("query", b"", None)
 
     def shows(self, readout: Readout, beam: Beam) -> bool:
@@ -108,7 +109,7 @@ class CustomClient(Client):
         self, parts: list[bytes], reply: Answer | None, held: Answer | None
     ) -> Script[TtdcError | None]:
         for part in parts:
-            response = yield from self._say(part, reply)
+            response = yield from self._say(part, reply, to_the_end=self._has_lines(part))
             if not response.as_expected:
                 return self._failure("message", response.heard, reply)
         if self._query and held:
@@ -117,9 +118,18 @@ class CustomClient(Client):
                 return self._failure("query", response.heard, held)
         return None
 
-    def _say(self, request: bytes, answer: Answer | None) -> Script[_Response]:
+    def _has_lines(self, message: bytes) -> bool:
+        return self._link.encoding == "text" and has_several_lines(message)
+
+    def _say(
+        self, request: bytes, answer: Answer | None, *, to_the_end: bool = False
+    ) -> Script[_Response]:
+        """`to_the_end` is for several lines, of which the board may take one and refuse one."""
         if answer:
             response = yield from self._listen(request, answer, len(answer.example))
+            if to_the_end and response.as_expected:
+                heard = response.heard + (yield from self._rest(self.wire_time(len(request))))
+                response = _Response(not answer.refuses_a_line(request, heard), heard)
             yield from pause(self._link.pause or 0.0)
             return response
         rest_s = _PAUSE_S if self._link.pause is None else self._link.pause
@@ -142,6 +152,14 @@ class CustomClient(Client):
             left_s -= max(step.elapsed_s, 1e-4)
         return _Response(False, heard)
 
+    def _rest(self, sending_s: float) -> Script[bytes]:
+        """What the board says until it falls silent."""
+        heard, left_s = b"", self._link.timeout + sending_s
+        while left_s > 0 and (step := (yield Step(b"", _QUIET_S + sending_s))).data:
+            heard = (heard + step.data)[-_KEPT_BYTES:]
+            left_s -= max(step.elapsed_s, 1e-4)
+        return heard
+
     def _failure(self, key: str, heard: bytes, answer: Answer | None) -> TtdcError:
         if not heard:
             return LinkError(
@@ -158,9 +176,14 @@ class CustomClient(Client):
         show = self.messages.show
         return f"the board answered {show(heard)}, not {show(answer.example)}"
 
+    def _query_basis(self) -> str:
+        if self._unseen:
+            return f"{_ANSWER_TO_THE_QUERY}, which does not show {self._unseen}"
+        return _ANSWER_TO_THE_QUERY
+
     def _basis(self, reply: Answer | None, held: Answer | None) -> str:
         if held:
-            return _ANSWER_TO_THE_QUERY
+            return self._query_basis()
         if reply:
             return f"only that the board answered {self.messages.show(reply.example)}"
         return "nothing: the message was sent, and no answer was asked of the board"

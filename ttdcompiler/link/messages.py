@@ -1,7 +1,7 @@
 """The bytes of a board's own protocol, from the templates in its profile's `[link]`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,9 @@ _SHOWN_BYTES = 60
 # A message that is far longer than its beam would keep a port busy for minutes.
 _LONGEST_MESSAGE = 4096
 _MOST_BYTES_PER_CODE = 64
+
+# Of each layer, from its first device to its last. Each costs a run of the template.
+_MOST_DEVICES_TRIED = 16
 
 
 class Messages:
@@ -99,21 +102,42 @@ class Messages:
         ]
 
     def problems(self) -> Iterator[str]:
-        """A layer that is never sent, or a query that cannot fail, would make a false success."""
-        first, *others = self.random_beams(16)
-        for name in self.layers:
-            codes = {n: np.tile(values, (len(others), 1)) for n, values in first.codes.items()}
-            codes[name] = np.array([other.codes[name] for other in others])
-            message = self.message(first)
-            if all(self.message(beam) == message for beam in self.beams_of(codes)):
-                yield (
-                    f"link.message: is the same whatever the codes of {name!r}; have it send "
-                    f"`data`, or `layers[{name!r}]`"
-                )
+        """A code that is never sent, or a query that cannot fail, would make a false success."""
+        for name, ignored in self._ignored(self.message):
+            yield (
+                f"link.message: is the same whatever the {ignored} of {name!r}; have it send "
+                f"`data`, or all of `layers[{name!r}]`"
+            )
         if self._link.query_reply:
+            first, *others = self.random_beams(16)
             answer = self.answer("query_reply", first)
             if all(self.answer("query_reply", other) == answer for other in others):
                 yield "link.query_reply: is the same for every beam; have it use `codes` or `data`"
+
+    def unseen_by_query(self) -> str:
+        """Names a part of the beam that the answer to the query does not show, if there is one."""
+        ignored = self._ignored(lambda beam: self.answer("query_reply", beam))
+        return next((f"the {codes} of {name!r}" for name, codes in ignored), "")
+
+    def _ignored(self, render: Callable[[Beam], object]) -> Iterator[tuple[str, str]]:
+        """Each layer with codes that make no difference to what is rendered, and those codes."""
+        first, *others = self.random_beams(16)
+        usual = render(first)
+
+        def ignores(name: str, devices: int | slice) -> bool:
+            codes = {n: np.tile(values, (len(others), 1)) for n, values in first.codes.items()}
+            codes[name][:, devices] = [other.codes[name][devices] for other in others]
+            return all(render(beam) == usual for beam in self.beams_of(codes))
+
+        for name in self.layers:
+            if ignores(name, slice(None)):
+                yield name, "codes"
+                continue
+            last = len(first.codes[name]) - 1
+            tried = np.unique(np.linspace(0, last, _MOST_DEVICES_TRIED).round().astype(int))
+            device = next((k for k in tried.tolist() if ignores(name, k)), None)
+            if device is not None:
+                yield name, f"code of device {device}"
 
     def _context(self, beam: Beam) -> Table:
         layers = {name: np.ravel(beam.codes[name]).tolist() for name in self.layers}
