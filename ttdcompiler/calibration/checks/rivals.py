@@ -44,6 +44,7 @@ def state_doubts(
     if not own.spread:
         return
     misread = _other_layer(measurement, behaviour, own, group, board)
+    misread = misread or _settings_as_ranks(measurement, behaviour, own, group)
     if not misread and own.is_off:
         misread = (
             _other_labels(measurement, behaviour, own, group)
@@ -121,13 +122,30 @@ def _other_labels(
     if not fitting:
         return None
     best = min(fitting, key=lambda name: rivals[name].misfit)
-    row = int(np.abs(readings[best] - measurement.codes).argmax())
+    return _relabelled(measurement, _departure(own, group), best, readings[best])
+
+
+def _settings_as_ranks(
+    measurement: Measurement, behaviour: Behaviour, own: Comparison, group: Layer | Panel
+) -> Doubt | None:
+    """Bare degrees are numbered in order, so a missing state shifts the codes after it. That is
+    too slight for a misfit to show, but control values do not fit as degrees by chance."""
+    if measurement.labels != "volts":
+        return None
+    for reading, codes in _readings(measurement, group):
+        differs = reading in KIND_OF_SETTING and np.ptp(codes - measurement.codes)
+        if differs and compare(behaviour, codes, group).misfit < min(own.misfit, _GOOD_FIT / 2):
+            return _relabelled(measurement, "its states were numbered in order", reading, codes)
+    return None
+
+
+def _relabelled(measurement: Measurement, departure: str, reading: str, codes: Ints) -> Doubt:
+    row = int(np.abs(codes - measurement.codes).argmax())
     return question(
         "step",
-        f"{_departure(own, group)}, but they fit if the labels are {_READ_AS[best]}, so that "
-        f"{measurement.states[row].label} is code {readings[best][row]} and not "
-        f"{measurement.codes[row]}",
-        f"if they are, run `ttdc calibrate` with --labels {best}",
+        f"{departure}, but they fit if the labels are {_READ_AS[reading]}, so that "
+        f"{measurement.states[row].label} is code {codes[row]} and not {measurement.codes[row]}",
+        f"if they are, run `ttdc calibrate` with --labels {reading}",
     )
 
 
@@ -223,5 +241,10 @@ def _other_sense(measurement: Measurement, group: Layer | Panel) -> Doubt:
             "sense",
             "run `ttdc calibrate` with --sign lag if it does, as in many data sheets, or with "
             "--sign s21 if the phases are S21's own",
+        )
+    if measurement.labels in ("bin", "hex"):
+        return Doubt(
+            f"{text}; the measurement is used. If the labels are the levels of pins that are "
+            "active low, run `ttdc calibrate` with --labels down"
         )
     return Doubt(f"{text}; the measurement is used")
