@@ -32,6 +32,11 @@ def measurements_of(
     """`cell_bits` is where the part's free bit stands in a code, if it has one."""
     of_paths = _are_paths(source, options, name)
     _check_degrees(source, name)
+    if of_paths and source.reflection:
+        source.notes.append(
+            f"{source.reflection} was taken as each path's transmission. If it is a reflection, "
+            "it has passed the path twice or not at all, and the beam will be wrong; measure S21"
+        )
     sweeps = unwrapped(source.sweeps, options.delay, source.notes)
     guessed = _guessed_sign(sweeps, source, options, of_paths, name)
     references = unwrapped(references, None, [])

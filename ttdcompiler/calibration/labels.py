@@ -43,6 +43,7 @@ UNITS = {
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,p]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.A)
 _WORD_BEFORE = re.compile(r"([a-z]+)[\s_#=.]*(?=\d)")
+_ALSO_REFERENCE = re.compile(r"(?<=\S)\s*[(\[]ref(erence)?\.?[)\]]$", re.I)  # `1 (ref)`
 _LONGEST_LABEL = 40
 
 
@@ -112,8 +113,15 @@ def label_in_cell(cell: str, spelling: str = "") -> Label | None:
     return labelled(number[0], own_unit or spelling)
 
 
+def _without_remark(cell: str) -> str:
+    """The antenna or state that the others are relative to is one of them, and no thru."""
+    rest = _ALSO_REFERENCE.sub("", cell) if cell.endswith((")", "]")) else cell
+    return rest if rest == cell or label_in_cell(rest) else cell
+
+
 def labels_in_cells(cells: Sequence[str], spelling: str = "") -> list[Label | None]:
     """A whole column, which may show itself to be hexadecimal."""
+    cells = [_without_remark(cell) for cell in cells]
     distinct = [cell for cell in dict.fromkeys(cells) if not REFERENCE.search(cell)]
     if not spelling and are_hexadecimal([cell.lower() for cell in distinct]):
         spelling = "hex"

@@ -22,6 +22,7 @@ _MOST_CELLS = 10_000_000
 _BLANKS = " \t\u00a0\u200b"
 _NUMERIC = re.compile(r"[+\-−]?[.,]?\d[\d.,e+-]*", re.I)
 _FRAMING = re.compile(r"[#!%]|(BEGIN|END)\b|-{4}")  # comments, and the marks around a block
+_SUMMARY = re.compile(r"(average|avg|mean|rms|std|stdev|max(imum)?|min(imum)?)\b\D*", re.I)
 _CST_PARAMETERS = re.compile(r"#\s*Parameters\s*=\s*\{(.*)\}")
 
 
@@ -34,7 +35,7 @@ class Block:
     file: str
     line: int
     headings: list[str]
-    semicolons: bool = False
+    delimiter: str = ""
     rows: list[Row] = field(default_factory=list)
 
     def cells(self, place: int) -> list[str]:
@@ -52,7 +53,7 @@ def read_blocks(member: Member, meaning: Meaning, sheet: str | None = None) -> l
     text = member.text()
     top = "\n".join(text[:200_000].split("\n")[:_MOST_TITLE_ROWS])
     delimiter = max(",;\t| ", key=lambda mark: _merit(_rows(top, mark, member), meaning))
-    where = Block(member.origin, member.stem, member.name, 0, [], delimiter == ";")
+    where = Block(member.origin, member.stem, member.name, 0, [], delimiter)
     return _side_by_side(_blocks(_rows(text, delimiter, member), where, meaning), meaning)
 
 
@@ -150,8 +151,10 @@ def _blocks(rows: list[Row], where: Block, meaning: Meaning) -> list[Block]:
             if blocks and (blocks[-1].headings, blocks[-1].name) == (cells, name):
                 continue  # repeated at the top of a page
             file = where.file + variables
-            blocks.append(Block(where.origin, name, file, line, cells, where.semicolons))
+            blocks.append(Block(where.origin, name, file, line, cells, where.delimiter))
         elif not _FRAMING.match(first) and not _is_remark(cells):
+            if _is_summary(first, cells.index(first), blocks[-1]):
+                continue
             width = len(blocks[-1].headings)
             if any(cells[width:]):
                 problems.append(
@@ -161,6 +164,7 @@ def _blocks(rows: list[Row], where: Block, meaning: Meaning) -> list[Block]:
             blocks[-1].rows.append((line, cells + [""] * (width - len(cells))))
     problems.raise_any()
     for block in blocks:
+        _drop_comment_mark(block)
         _take_units_row(block)
     return blocks
 
@@ -169,6 +173,18 @@ def _is_remark(cells: list[str]) -> bool:
     """A sentence on a row of its own, such as a footnote."""
     filled = [cell for cell in cells if cell]
     return len(filled) == 1 and len(re.findall(r"[^\W\d]{2,}", filled[0])) > 1
+
+
+def _is_summary(word: str, place: int, block: Block) -> bool:
+    """`Average` or `Max`, under a column of numbers."""
+    above = block.rows[-1][1][place : place + 1] if block.rows else []
+    return bool(_SUMMARY.fullmatch(word)) and any(map(_NUMERIC.fullmatch, above))
+
+
+def _drop_comment_mark(block: Block) -> None:
+    """In `# state phase` over two columns, as numpy writes it, the mark heads no column."""
+    if block.headings[0] in ("#", "%", "!") and block.delimiter == " " and not any(block.cells(-1)):
+        block.headings = block.headings[1:]
 
 
 def _take_units_row(block: Block) -> None:

@@ -35,23 +35,41 @@ class Column:
 
 @dataclass
 class Picks:
-    """What `--column` says: `HEADING` picks a column, and `HEADING=MEANING` also renames it."""
+    """What `--column` says: `HEADING` picks a column, and `HEADING=MEANING` also renames it.
+
+    `#2` stands for the heading of the second column.
+    """
 
     given: tuple[str, ...]
     used: set[str] = field(default_factory=set)
 
-    def meaning(self, text: str) -> Heading:
+    def meaning(self, text: str, place: int | None = None) -> Heading:
         for pick in self.given:
             heading, equals, meaning = pick.rpartition("=")
-            if equals and _same(heading, text):
+            if equals and _is_named(heading, text, place):
                 self.used.add(pick)
                 return replace(heading_of(meaning), text=text)
         return heading_of(text)
 
-    def names(self, text: str) -> bool:
-        picks = {p for p in self.given if _same(p, text) or _same(p.rpartition("=")[0], text)}
+    def names(self, column: Column) -> bool:
+        picks = {
+            pick
+            for pick in self.given
+            for name in (pick, pick.rpartition("=")[0])
+            if _is_named(name, column.heading.text, column.place)
+        }
         self.used |= picks
         return bool(picks)
+
+
+def _is_named(name: str, text: str, place: int | None) -> bool:
+    return _same(name, text) or (place is not None and name.strip() == f"#{place + 1}")
+
+
+def flag_name(column: Column, block: Block) -> str:
+    """What `--column` can call it."""
+    text = column.heading.text
+    return text if block.headings.count(text) < 2 else f"#{column.place + 1}"
 
 
 def _same(one: str, other: str) -> bool:
@@ -66,7 +84,7 @@ def chosen_columns(
     block: Block, columns: list[Column], picks: Picks, options: Options
 ) -> dict[str, Column]:
     """One column for each role that has any. The label's column has the role "state"."""
-    picked = [column for column in columns if picks.names(column.heading.text)]
+    picked = [column for column in columns if picks.names(column)]
     columns = _of_one_parameter(block, columns, picked, options)
     by_role: dict[str, list[Column]] = {}
     for column in columns:
@@ -84,7 +102,7 @@ def chosen_columns(
         if len(candidates) > 1:
             problems.append(
                 f"the columns {quoted(candidates)} all give the {role}; pick one, as in "
-                f'--column "{candidates[0].heading.text}"'
+                f'--column "{flag_name(candidates[0], block)}"'
             )
         chosen[role] = candidates[0]
     for column in columns:
@@ -190,7 +208,7 @@ def has_decimal_commas(block: Block, columns: Iterable[Column]) -> bool:
     commas = [cell for cell in cells if "," in cell]
     if any(not _MAYBE_THOUSANDS.fullmatch(cell) for cell in commas):
         return True
-    return block.semicolons and bool(commas) and not any("." in cell for cell in cells)
+    return block.delimiter == ";" and bool(commas) and not any("." in cell for cell in cells)
 
 
 def numbers_in(

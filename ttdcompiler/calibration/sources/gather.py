@@ -12,6 +12,7 @@ from ttdcompiler.calibration.sources.blocks import Block, read_blocks
 from ttdcompiler.calibration.sources.columns import Picks
 from ttdcompiler.calibration.sources.datasets import read_citi, read_mdif
 from ttdcompiler.calibration.sources.headings import VALUES
+from ttdcompiler.calibration.sources.lacking import EXAMPLE
 from ttdcompiler.calibration.sources.mapping import mapped, member_named, read_mapping
 from ttdcompiler.calibration.sources.members import Member, member_at, members_of
 from ttdcompiler.calibration.sources.names import has_state_label, label_by_names
@@ -24,7 +25,7 @@ from ttdcompiler.calibration.sources.networks import (
     sweep_through,
 )
 from ttdcompiler.calibration.sources.sweeps import Source, Sweep, in_order
-from ttdcompiler.calibration.sources.tables import EXAMPLE, add_table
+from ttdcompiler.calibration.sources.tables import add_table
 from ttdcompiler.calibration.sources.touchstone import read_touchstone
 
 
@@ -48,6 +49,8 @@ class _Reader:
             # An attenuator's deepest states may be weaker than its leaks, so ask the strongest.
             strongest = max(networks, key=lambda network: network.levels_db.max())
             ports = self.ports or default_path(strongest.levels_db, strongest.origin)
+            if ports == (1, 1) and not self.ports:
+                self.source.reflection = "S11"
             self.source.sweeps += [sweep_through(network, ports) for network in networks]
         sweeps = self.source.sweeps[before:]
         del self.source.sweeps[before:]
@@ -116,7 +119,7 @@ def read_source(
         with problems.gather():
             own = reader.read(member, alone=len(members) == 1)
             sweeps += [mapped(sweep, keys[member]) for sweep in own] if keys else own
-        if problems and "pass --" in problems[-1]:
+        if problems and re.search("pass --|--column", problems[-1]):
             break  # a flag settles the same question for every file
     references: list[Sweep] = []
     if thru:

@@ -14,7 +14,7 @@ from ttdcompiler.calibration.labels import (
     VOLTAGE_WORDS,
 )
 from ttdcompiler.calibration.sources.networks import Ports
-from ttdcompiler.spec.values.quantities import FREQUENCY
+from ttdcompiler.spec.values.quantities import FREQUENCY, plain_minus
 
 KEYS = ("state", "setting", "antenna", "device", "chain", "opt")
 VALUES = ("phase", "delay", "magnitude", "real", "imaginary")
@@ -36,18 +36,23 @@ _SPELLINGS |= {"volt": "v", "volts": "v"}
 LOSS_WORDS = _words("loss il attenuation atten att attn")
 _NAMES_OF = {
     "frequency": _words("frequency freq frequencies stimulus f"),
-    "delay": _words("delay delays gd ttd tau"),
+    "delay": _words("delay delays gd ttd tau advance"),
     "phase": _words("phase phases lag lead ang cang angle arg pha"),
     "magnitude": LOSS_WORDS | _words("gain mag magnitude amplitude amp abs logmag mlog mlin"),
     "real": _words("re real"),
     "imaginary": _words("im imag imaginary"),
 }
 _NOMINAL = _words("desired nominal ideal target set commanded programmed expected requested")
+# What is to be added to a path, which is the opposite of its response.
+_CORRECTIONS = _words(
+    "correction corrections corr compensation comp cal calibration trim adjust adjustment adj "
+    "weight weights deskew add apply applied required needed"
+)
 # Figures about a response, which are not the response.
-_DERIVED = _words(
-    "error err rms std stdev sigma ripple return rl vswr swr deviation correction corr noise "
+_DERIVED = _CORRECTIONS | _words(
+    "error err rms std stdev sigma ripple return rl vswr swr deviation noise "
     "max min limit imbalance isolation uncertainty imp impedance flatness variation tolerance "
-    "compensation comp cal trim step lsb scan steering beam mem memory dbm"
+    "step lsb scan steering beam mem memory dbm"
 )
 _FILLER = _words(
     "in at of log group time insertion shift relative rel measured meas actual unwrapped "
@@ -55,6 +60,15 @@ _FILLER = _words(
 )
 _FUSED = re.compile(r"\b(group|time|insertion|phase)(?=delay|loss|phase|shift)")
 _PARAMETER = re.compile(r"(?<![a-z])s(?:[(\[]?(\d\d?),\s?(\d\d?)[)\]]?|(\d)(\d)(?!\d))")
+_NAMED_PORTS = re.compile(r"(?<![a-z])st?\(([^(),]+),([^(),]+)\)")  # HFSS's St(Out_T1,In_T1)
+_FACTOR = r"(?:0?[.,]0*1|(?:1/)?10+|1e[+-]?\d+|10\^-?\d+|2?\s*(?:π|pi))"
+_SCALABLE = r"(?:deg|degrees|rad|[pnum]?s|db)"
+# The cells are not the quantity itself: `(0.1 deg)`, `deg x10`, `-Phase`, `Round-trip delay`.
+_RESCALED = re.compile(
+    rf"[(\[]\s*[x*]?\s*{_FACTOR}\s*[x*]?\s*{_SCALABLE}\s*[)\]]"
+    rf"|(?<![a-z]){_SCALABLE}[\s)\]]*[x*/]\s*{_FACTOR}(?![\da-z.])"
+    r"|^-(?=[a-z])|round[\s_-]*trip|(?:two|2)[\s_-]*way"
+)
 _AT = re.compile(r"(?<![a-z\d.])(\d+(?:[.,]\d+)?)[\s_]*([kmgt]?hz)(?![a-z])")
 _TAG = re.compile(
     r"\s-\s+(\w+\s*=.*)$"
@@ -72,6 +86,13 @@ class Heading:
     parameter: Ports | None = None
     at_hz: float | None = None  # `Phase at 2.4 GHz`
     tag: str = ""  # in a table with a column for each state, the words that name the state
+    rescaled: bool = False  # it gives a multiple of the quantity
+
+    @property
+    def corrected(self) -> str | None:
+        """The quantity, if the column holds corrections of a phase or a delay."""
+        quantity = _quantity_of(set(self.words))
+        return quantity if self.words & _CORRECTIONS and quantity in ("phase", "delay") else None
 
     def says(self, *words: str) -> bool:
         return not self.words.isdisjoint(words)
@@ -88,6 +109,9 @@ def heading_of(text: str) -> Heading:
     rest = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", rest).lower()
     rest = re.sub("[°º˚]", " deg ", re.sub("[µμ]", "u", rest)).replace("v/v", "lin")
     tag, parameter, at_hz = "", None, None
+    rescaled = bool(_RESCALED.search(plain_minus(rest).replace("\u00d7", "x")))
+    if match := _NAMED_PORTS.search(rest):
+        parameter, rest = _ports_called(match[1], match[2]), rest.replace(match[0], " ")
     if match := _TAG.search(rest):
         tag, rest = match[1] or match[2], rest.replace(match[0], " ")
     if match := _PARAMETER.search(rest):
@@ -101,13 +125,21 @@ def heading_of(text: str) -> Heading:
     if role == "magnitude" and re.match(r"mag[(:]", rest):  # HFSS's and R&S's names for linear
         words.append("lin")
     unit = _unit_of(words, role)
-    return Heading(text, role, unit, frozenset(words), parameter, at_hz or None, tag)
+    return Heading(text, role, unit, frozenset(words), parameter, at_hz or None, tag, rescaled)
+
+
+def _ports_called(out: str, into: str) -> Ports:
+    """By their numbers. Names that those do not tell apart are a transmission all the same."""
+    numbers = [int([*re.findall(r"\d{1,3}", name), "1"][0]) for name in (out, into)]
+    if numbers[0] == numbers[1] and out.strip() != into.strip():
+        return 2, 1
+    return numbers[0], numbers[1]
 
 
 def _role_of(words: list[str], of_parameter: bool) -> str | None:
     bag = set(words)
     quantity = _quantity_of(bag)
-    if bag & _DERIVED:
+    if bag & _DERIVED and not (bag & _DERIVED <= _CORRECTIONS and _names_a_key(bag, quantity)):
         return None
     if quantity in VALUES:
         nouns = [word for word in words if word in STATE_WORDS or word in _NAMES_OF[quantity]]
@@ -129,10 +161,17 @@ def _role_of(words: list[str], of_parameter: bool) -> str | None:
         return "setting"
     if bag & ANTENNA_WORDS - {"out", "output", "el"} and not of_parameter:
         return "antenna"
+    by_unit = (role for role in ("phase", "delay") if bag & _UNITS_OF[role])
     if of_parameter:  # `S21(DEG)`, `S21(s)`, `S21`: the unit says which part of it
-        by_unit = (role for role in ("phase", "delay") if bag & _UNITS_OF[role])
         return next(by_unit, "magnitude" if bag <= _UNITS_OF["magnitude"] | _FILLER else None)
+    if len(bag) == 2 and bag & {"measured", "meas", "actual"}:  # `Measured (deg)`
+        return next((role for role in by_unit if not bag & {"s", "sec", "ms"}), None)
     return None
+
+
+def _names_a_key(bag: set[str], quantity: str | None) -> bool:
+    """`Applied Voltage` and `Applied Code` are labels, and no corrections."""
+    return quantity is None and "applied" in bag
 
 
 def _quantity_of(bag: set[str]) -> str | None:

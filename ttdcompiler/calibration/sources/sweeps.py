@@ -42,6 +42,7 @@ class Source:
     antenna_word: str = ""  # the word that says that the labels count antennas, if one does
     unsigned: str = ""  # the heading of a phase that may be S21's or a lag
     unitless: str = ""  # the heading of a phase that was taken to be in degrees
+    reflection: str = ""  # the name of the S-parameter, if it is a reflection that nobody chose
     attenuates: bool = False  # the headings speak of an attenuator
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,12 @@ from ttdcompiler.calibration.sources.columns import (
     labels_of,
     quoted,
 )
-from ttdcompiler.calibration.sources.headings import KEYS, LOSS_WORDS, Heading
+from ttdcompiler.calibration.sources.headings import KEYS, Heading
+from ttdcompiler.calibration.sources.lacking import check_columns
 from ttdcompiler.calibration.sources.sweeps import Source, Sweep, in_order, wrapped
 from ttdcompiler.calibration.sources.unwrapping import looks_unwrapped
 from ttdcompiler.calibration.sources.values import values_of
 
-EXAMPLE = "state,delay_ps,phase_deg,loss_db"
 _LEVELS = {"low": 0, "l": 0, "off": 0, "false": 0, "high": 1, "h": 1, "on": 1, "true": 1}
 
 
@@ -40,7 +41,7 @@ class Key(NamedTuple):
 def add_table(block: Block, picks: Picks, options: Options, source: Source) -> None:
     if not block.rows:
         raise InputError(f"{block.origin}: line {block.line}: has no rows below the headings")
-    columns = [Column(picks.meaning(text), at) for at, text in enumerate(block.headings) if text]
+    columns = [Column(picks.meaning(h, at), at) for at, h in enumerate(block.headings) if h]
     tags = list(dict.fromkeys(c.heading.tag for c in columns if c.heading.role and c.heading.tag))
     if len(tags) < 2:
         _add_columns(block, columns, picks, options, source)
@@ -61,8 +62,15 @@ def _add_columns(
     settle_antenna_column(block, chosen, source)
     used = {column.place for column in chosen.values()}
     unused = [column for column in columns if column.place not in used]
-    _check_columns(block, chosen, unused, options, source)
+    check_columns(block, chosen, unused, options, source)
     source.notes += [f"the column {column.heading.text!r} was not used" for column in unused]
+    if source.antenna_word:  # paths have no profile that would show a misreading
+        source.notes += [
+            f"the column {chosen[role].heading.text!r} was read as the {role} that each path has"
+            for role in ("phase", "delay")
+            if role in chosen and chosen[role].heading.strange_words
+        ]
+    block = _filled_down(block, chosen)
     values = values_of(block, chosen, options, source)
     read, problems = values.columns, values.problems
     if "frequency" not in read:
@@ -75,7 +83,7 @@ def _add_columns(
     for row, key in enumerate(keys_of(block, chosen, problems)):
         rows_of.setdefault(key, []).append(row)
     if "frequency" not in read:
-        problems += _clashes(block, rows_of, read)
+        problems += _clashes(block, rows_of, read, source.antenna_word or "state")
     problems.raise_any()
     delay = chosen["delay"].heading if "delay" in chosen else None
     sweeps = [_sweep(block, key, np.array(rows), read, delay) for key, rows in rows_of.items()]
@@ -112,29 +120,18 @@ def settle_antenna_column(block: Block, chosen: dict[str, Column], source: Sourc
             chosen.setdefault("device", antenna)
 
 
-def _check_columns(
-    block: Block, chosen: dict[str, Column], unused: list[Column], options: Options, source: Source
-) -> None:
-    others = f"; the other columns are {quoted(unused)}" if unused else ""
-    if "state" not in chosen and "frequency" not in chosen:
-        raise InputError(
-            f"{block.origin}: there is no `state` or `antenna` column{others}. Use headings like "
-            f'`{EXAMPLE}`, or name one, as in --column "HEADING=state"'
-        )
-    if "magnitude" in chosen:
-        in_decibels = "state" in chosen and chosen["state"].heading.unit == "db"
-        attenuation = chosen["magnitude"].heading.says(*LOSS_WORDS - {"loss", "il"})
-        of_gain = options.kind == "gain" or in_decibels or attenuation
-        if not chosen.keys() & {"phase", "delay", "real"}:
-            source.attenuates = of_gain
-            if of_gain or (source.antenna_word and not unused):
-                return
-    if not chosen.keys() & {"phase", "delay"} and not {"real", "imaginary"} <= chosen.keys():
-        raise InputError(
-            f"{block.origin}: there is no `delay` or `phase` column{others}. Use headings like "
-            f'`{EXAMPLE}`, or name one, as in --column "HEADING=phase (deg)". An attenuator needs '
-            "none, with --kind gain"
-        )
+def _filled_down(block: Block, chosen: dict[str, Column]) -> Block:
+    """A label may stand only in the first of its rows, as merged cells leave it."""
+    roles = [role for role in ("chain", "device", "state", "frequency") if role in chosen]
+    places = [chosen[role].place for role in roles if role != "frequency"]
+    places = [place for place in places if not all(block.cells(place))]
+    if len(roles) < 2 or not places:
+        return block
+    rows = [(line, list(cells)) for line, cells in block.rows]
+    for (_, above), (_, cells) in pairwise(rows):
+        for place in places:
+            cells[place] = cells[place] or above[place]
+    return replace(block, rows=rows)
 
 
 def keys_of(block: Block, chosen: dict[str, Column], problems: Problems) -> Iterator[Key]:
@@ -174,13 +171,15 @@ def _counts(block: Block, column: Column | None, problems: Problems) -> list[int
     return [known[text] for text in block.cells(column.place)]
 
 
-def _clashes(block: Block, rows_of: dict[Key, list[int]], read: dict[str, Floats]) -> Iterator[str]:
+def _clashes(
+    block: Block, rows_of: dict[Key, list[int]], read: dict[str, Floats], noun: str
+) -> Iterator[str]:
     table = np.column_stack(list(read.values()))
     for key, (first, *others) in rows_of.items():
         for row in others:
             if key.label and (np.abs(table[row] - table[first]) > 0).any():
                 yield (
-                    f"{block.origin}: line {block.rows[row][0]}: state {key.label.digits} has "
+                    f"{block.origin}: line {block.rows[row][0]}: {noun} {key.label.digits} has "
                     f"other values on line {block.rows[first][0]}; keep one, or tell them apart "
                     "by a `device` or `frequency` column"
                 )

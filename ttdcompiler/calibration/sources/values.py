@@ -1,5 +1,6 @@
 """A table's columns of frequency, phase, delay and loss, in our units and with our signs."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,7 @@ from ttdcompiler.spec.values.quantities import (
 _DIMENSIONS = {"frequency": FREQUENCY, "delay": DELAY, "phase": ANGLE, "magnitude": DECIBELS}
 _SURELY_HERTZ = 1e7  # as MHz this would be light
 _LARGEST_RATIO = 2.0  # positive magnitudes up to this may be ratios; larger ones are taken as dB
+_MODULUS = re.compile(r"\|s\d+\||s\d+\(mag\)", re.I)  # a ratio, by custom and in Keysight's CSV
 _RELATIVE_LOSS_DB = 1.0  # losses that are negative by less are relative to some state's
 
 
@@ -52,6 +54,8 @@ def values_of(block: Block, chosen: dict[str, Column], options: Options, source:
         read["phase"], read["loss"] = np.angle(s21, deg=True), -decibels(np.abs(s21) ** 2)
         read["phase"] *= -1 if options.sign == "lag" else 1
         return values
+    if "delay" in read and chosen["delay"].heading.says("advance"):
+        read["delay"] = -read["delay"]
     if "phase" in read and "delay" not in read:
         column = chosen["phase"]
         if not column.heading.unit and all(c[-1].isdigit() for c in block.cells(column.place)):
@@ -72,6 +76,13 @@ def values_of(block: Block, chosen: dict[str, Column], options: Options, source:
 
 def _unit(block: Block, column: Column, dimension: Dimension) -> str:
     heading = column.heading
+    if heading.rescaled:
+        unit = heading.unit or dimension.example.split()[-1]
+        raise InputError(
+            f"{block.origin}: {heading.text!r} seems to hold a multiple of the {heading.role}; "
+            f"convert its cells to the plain {heading.role} of one pass, or pass --column "
+            f'"{heading.text}={heading.role} ({unit})" if they are that already'
+        )
     bare = [cell for cell in block.cells(column.place) if cell[-1:].isdigit() and cell.strip("0.,")]
     if heading.unit or not bare or dimension is NUMBER:
         return heading.unit
@@ -99,7 +110,7 @@ def _sign(heading: Heading, options: Options, source: Source) -> int:
         return -1 if options.sign == "lag" else 1
     if heading.says("lag", "delay", "length"):
         return -1
-    if not heading.parameter and not heading.says("lead"):
+    if not heading.parameter and not heading.says("lead", "advance"):
         source.unsigned = heading.text
     return 1
 
@@ -117,6 +128,12 @@ def _loss(
         return values if options.magnitude == "loss" else -values
     if not heading.says(*LOSS_WORDS):
         if not (heading.unit or in_decibels) and low > 0 and high <= _LARGEST_RATIO:
+            if high <= 1 and _MODULUS.fullmatch(heading.text):
+                source.notes.append(
+                    f"{heading.text!r} was read as a ratio of voltages; if it is in dB, pass "
+                    "--magnitude gain"
+                )
+                return -decibels(values**2)
             raise ValueError(
                 f"has no unit, and {low:g} may be a ratio of voltages, which is "
                 f"{20 * np.log10(low):z.1f} dB, or a gain in dB; pass --magnitude linear or "
