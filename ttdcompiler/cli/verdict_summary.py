@@ -62,8 +62,7 @@ def verdict_lines(image: Image) -> Iterator[str]:
         )
     if verdict.users:
         yield from scene_lines(verdict.users)
-    if verdict.verified and "mask_margin_db" in verdict.shape_figures:
-        margin = verdict.shape_figures["mask_margin_db"].min()
+    if verdict.verified and (margin := verdict.mask_margin_db) is not None:
         yield f"the mask holds over the whole band, with {margin:z.2f} dB to spare"
     if verdict.verified:
         gain = "the gain" if verdict.gain_db.size == 1 else "the weakest beam's gain"

@@ -97,6 +97,12 @@ class Verdict:
         return self.shape_figures.get("null_db")
 
     @property
+    def mask_margin_db(self) -> float | None:
+        """The least room under the mask, of the beams that have anything to mask."""
+        margins = self.shape_figures.get("mask_margin_db", np.empty(0))
+        return min(margins[~np.isnan(margins)].tolist(), default=None)
+
+    @property
     def worst(self) -> tuple[int, int]:
         """The (beam, chain) that breaks its mask most, or else loses most in steering."""
         margin = self.shape_figures.get("mask_margin_db")
