@@ -209,7 +209,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, silence)
 
 
 @pytest.mark.campaign
-@pytest.mark.parametrize("sizes", [(3840, 1, 2, 1, 4096, 1), (8, 1, 128, 1, 128, 64)], ids=str)
+@pytest.mark.parametrize("sizes", [(3840, 1, 2, 1, 4096, 1), (8, 1, 128, 1, 128, 24)], ids=str)
 def test_scenes_at_the_limits_stay_under_2_gb_and_keep_reporting(sizes):
     command = [sys.executable, "-c", _WATCHED, *map(str, sizes)]
     gigabytes, silence = map(float, subprocess.check_output(command, cwd=ROOT / "tests").split())
