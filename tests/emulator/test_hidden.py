@@ -32,7 +32,7 @@ def changed(values, places, new):
         ("reversed", CODES, -PLACES),
         ("dead,antenna=2", np.delete(CODES, 2), np.delete(PLACES, 2)),
         ("stuck,index=0,bit=5,level=1", changed(CODES, 0, 35), PLACES),
-        ("unlatched,chip=0", changed(CODES, 7, 0), PLACES),
+        ("unlatched,chip=2", changed(CODES, 2, 0), PLACES),
     ],
 )
 def test_each_miswiring_gives_the_field_that_it_should(miswire, codes, places):

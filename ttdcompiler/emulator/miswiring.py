@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ttdsim.circuit import Circuit
+from ttdsim.circuit import Chip, Circuit
 from ttdsim.instruments import miswiring
 
 from ttdcompiler.base.errors import InputError, suggest
@@ -81,6 +81,21 @@ def _apply(circuit: Circuit, board: Board, kind: str, keys: _Keys) -> Circuit:
             levels = {keys.below("bit", bits): keys.below("level", 2)}
             return miswiring.with_stuck(circuit, name, keys.below("index", stage.devices), levels)
         case _:
-            chips = miswiring.chips_of(circuit, name)
+            chips = _in_profile_order(circuit, board, name)
             chip = chips[keys.below("chip", len(chips))]
             return miswiring.with_chip_unlatched(circuit, name, chip)
+
+
+def _in_profile_order(circuit: Circuit, board: Board, layer: str) -> list[Chip]:
+    """A layer's chips as the profile counts them, which in a daisy chain is farthest first."""
+    listed = [
+        next((feed for feed in chip.feeds if isinstance(feed, int)), None)
+        for chip in board.chips
+        if layer in (chip.layer, f"{chip.layer}.gain")
+    ]
+
+    def rank(chip: Chip) -> int:
+        first = next((feed for feed in chip.feeds if feed is not None), None)
+        return listed.index(first) if first in listed else first or 0
+
+    return sorted(miswiring.chips_of(circuit, layer), key=rank)
