@@ -1,0 +1,1 @@
+"""Finding where a real board differs from its profile."""
