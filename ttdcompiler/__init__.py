@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ttdcompiler.base.errors import VerificationError as VerificationError
     from ttdcompiler.bench.align import Alignment as Alignment
     from ttdcompiler.bench.align import align_board as align_board
+    from ttdcompiler.bench.diagnose import Diagnosis as Diagnosis
+    from ttdcompiler.bench.diagnose import diagnose_board as diagnose_board
     from ttdcompiler.bench.measure.measure_image import measure_image as measure_image
     from ttdcompiler.bench.measure.result import BenchVerdict as BenchVerdict
     from ttdcompiler.calibration.calibrate import calibrate as calibrate
@@ -49,6 +51,8 @@ _HOMES = {
     "plot": "report.plots",
     "connect": "link.session",
     "flash_image": "link.session",
+    "diagnose_board": "bench.diagnose",
+    "Diagnosis": "bench.diagnose",
     "align_board": "bench.align",
     "Alignment": "bench.align",
     "BenchVerdict": "bench.measure.result",

@@ -18,6 +18,7 @@ from ttdcompiler.cli.align import align
 from ttdcompiler.cli.boards import boards, new
 from ttdcompiler.cli.calibrate import calibrate
 from ttdcompiler.cli.compile import compile_, verify
+from ttdcompiler.cli.diagnose import diagnose
 from ttdcompiler.cli.emulate import emulate
 from ttdcompiler.cli.export import export
 from ttdcompiler.cli.flash import flash, ports, readback
@@ -39,6 +40,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
         report,
         flash,
         readback,
+        diagnose,
         align,
         measure,
         emulate,
