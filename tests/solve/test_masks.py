@@ -19,6 +19,7 @@ from shapes import (
     unit,
     weights_of,
 )
+from threadpoolctl import threadpool_limits
 
 from ttdcompiler import compile_design
 from ttdcompiler.solve.shape.decode import decode, relax
@@ -35,6 +36,14 @@ def test_the_cases_hold_with_at_least_the_annealed_gain(name):
     assert margin >= 0
     assert round(gain, 2) >= ANNEALED_DB[name]
     assert image.verdict.loss_db.item() < 0.7
+
+
+def test_the_words_do_not_depend_on_the_count_of_threads():
+    wires = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            wires.append(compile_design(CASES["coarse-32"].design(), method="fast").wire)
+    assert (wires[0] == wires[1]).all()
 
 
 def test_floating_point_is_the_convex_optimum():

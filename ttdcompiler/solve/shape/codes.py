@@ -14,6 +14,7 @@ from ttdcompiler.solve.shape.options import Menu
 from ttdcompiler.solve.shape.scan import MaskProblem
 from ttdcompiler.solve.shape.search import Phase, Search
 from ttdcompiler.solve.shape.taper import Taper
+from ttdcompiler.solve.shape.threads import one_thread
 
 _ROUNDS = {"best": 80, "fast": 16, "paper": 0}  # of the mask's search; "paper" only rounds
 # `best` also spends delay codes on trimming phases, which tilts them across the band and spoils
@@ -54,7 +55,8 @@ def shaped_codes(
         problem = MaskProblem(network, goal, beam, chain, terms)
         menu = Menu(network, problem.frequencies, problem.aligning, ceiling=start)
         search = Search(problem, menu, phase, partial(on_beam, beam))
-        masked.append(search.run(plain, start, _ROUNDS[method]))
+        with one_thread():
+            masked.append(search.run(plain, start, _ROUNDS[method]))
     return [np.stack(of_stage) for of_stage in zip(*masked, strict=True)]
 
 

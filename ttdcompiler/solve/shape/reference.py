@@ -13,6 +13,7 @@ from ttdcompiler.solve.network import Network
 from ttdcompiler.solve.phasors import phasors
 from ttdcompiler.solve.shape.scan import MaskProblem
 from ttdcompiler.solve.shape.smooth import Groups, SmoothSolver
+from ttdcompiler.solve.shape.threads import one_thread
 
 _ROUNDS = 30
 _UNSETTLED = 10 ** (0.2 / 20)  # a level that more rounds would only have pushed down
@@ -42,7 +43,8 @@ def reference_of(
     if not problem.patches or problem.scan(full, 1).worst <= 1:
         return unmasked
     solver = SmoothSolver(problem, full, Groups.of(network), network.carrier)
-    smooth = solver.solve(_ROUNDS, _TOLERANCE, tick)
+    with one_thread():
+        smooth = solver.solve(_ROUNDS, _TOLERANCE, tick)
     is_kept = smooth.worst <= (_UNSETTLED if smooth.radius == 1 else 1 + _TOLERANCE)
     breach_db = 0.0 if is_kept else 20 * math.log10(smooth.worst)
     return Reference(np.array([smooth.gain]), amplitudes * smooth.amplitudes, breach_db)
