@@ -26,6 +26,16 @@ from ttdcompiler.spec.reading.library import read_board
 from ttdcompiler.spec.reading.request import read_job
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+# What version 0.1.0 found on `large_panels(seed, stronger_db)` when it was allowed 48 starts.
+RATES_OF_48_STARTS = {
+    (2, 0): 1.9085,
+    (0, 0): 2.1945,
+    (1, 0): 2.1112,
+    (3, 0): 2.2245,
+    (1, 5): 3.7079,
+    (4, 15): 9.2461,
+    (0, 36): 21.0000,
+}
 
 
 def example(name="paper", **scene):
@@ -67,34 +77,28 @@ def printed():
     )
 
 
-def swept_starts(problem, starts):
-    """The peer: the same starts, each improved one element at a time by Algorithm 2."""
-    aimer, glance = Aimer(problem, random.Random(0).random), Effort(4, 8, 2, 2e-3)
-    fresh, found = aimer.fresh_starts(), []
-    for start in range(starts):
-        varied = start >= max(2, starts // 3)
-        states = aimer.varied([one.states for one in found]) if varied else next(fresh)
+def four_swept_starts(problem):
+    """The peer for time, like version 0.1.0: Algorithm 2 from its own and four aimed starts."""
+    fresh, found = Aimer(problem, random.Random(0).random).fresh_starts(), []
+    glance = Effort(rounds=4, steps=8, sweeps=2, tolerance=2e-3)
+    for states in itertools.islice(fresh, 4):
         precoder = regularized_inverse(problem.effective(states))
         found.append(alternate(problem, states, precoder, glance))
-        found = sorted(found, key=lambda one: -one.score)[: 1 + starts // 32]
-    finalists = [alternate(problem, one.states, one.precoder) for one in found]
-    return max(one.score for one in (as_printed(problem), *finalists))
+    best = max(found, key=lambda one: one.score)
+    return max(as_printed(problem).score, alternate(problem, best.states, best.precoder).score)
 
 
 def large():
-    for seed, stronger_db in ((1, 0), (2, 0), (3, 0), (4, 15)):
-        design, times = large_panels(seed, stronger_db), [time.process_time()]
-        ours = compile_design(design).verdict.rate
-        times.append(time.process_time())
-        problem = problem_of(design)
-        few = swept_starts(problem, 4)
-        swept_starts(problem_of(design, "float"), 4)  # a compile needs its reference too
-        times.append(time.process_time())
-        many, (our_time, peer_time) = swept_starts(problem, 48), np.diff(times)
+    for (seed, stronger_db), reference in RATES_OF_48_STARTS.items():
+        design, start = large_panels(seed, stronger_db), time.process_time()
+        rate = compile_design(design).verdict.rate
+        middle = time.process_time()
+        for method in ("best", "float"):  # a compile needs its reference too
+            four_swept_starts(problem_of(design, method))
+        ratio = (middle - start) / (time.process_time() - middle)
         yield (
-            f"four 1024-element panels, seed {seed}: {ours:.3f} bit/s/Hz, {ours / many:.1%} of 48 "
-            f"swept starts, in {our_time / peer_time:.2f} of the time of 4, "
-            f"which reach {few / many:.1%}"
+            f"four 1024-element panels, seed {seed}, +{stronger_db} dB: {rate:.3f} bit/s/Hz, "
+            f"{rate / reference:.1%} of 48 swept starts, in {ratio:.2f} of the time of four"
         )
 
 

@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scene_support import job_of, metres, rates_of, room
-from scenes import Hardware, example, large_panels, rates_over_seeds, with_panels_apart
+from scenes import (
+    RATES_OF_48_STARTS,
+    Hardware,
+    example,
+    large_panels,
+    rates_over_seeds,
+    with_panels_apart,
+)
 from support import EXAMPLES, ROOT, C, with_codes
 
 from ttdcompiler import compile_design, export_image, load_image, save_image, simulate, verify_image
@@ -169,19 +176,16 @@ def test_several_starts_beat_the_printed_algorithm():
     assert (ours > 1.1 * printed).all()
 
 
-# What version 0.1.0 found with 48 starts, in five times its usual time.
+QUICK_CASE, *OTHER_CASES = RATES_OF_48_STARTS
+
+
 @pytest.mark.parametrize(
-    ("seed", "stronger_db", "rate"),
-    [
-        (2, 0, 1.9085),
-        *(
-            pytest.param(*case, marks=pytest.mark.campaign)
-            for case in [(0, 0, 2.1945), (1, 0, 2.1112), (3, 0, 2.2245), (1, 5, 3.7079), (4, 15, 9.2461), (0, 36, 21.0)]
-        ),
-    ],
-)  # fmt: skip
-def test_large_panels_come_within_a_percent_of_48_swept_starts(seed, stronger_db, rate):
-    assert compile_design(large_panels(seed, stronger_db)).verdict.rate > 0.99 * rate
+    "case",
+    [QUICK_CASE, *(pytest.param(c, marks=pytest.mark.campaign) for c in OTHER_CASES)],
+    ids=str,
+)
+def test_large_panels_come_within_a_percent_of_48_swept_starts(case):
+    assert compile_design(large_panels(*case)).verdict.rate > 0.99 * RATES_OF_48_STARTS[case]
 
 
 @pytest.mark.campaign
