@@ -66,6 +66,8 @@ def _outcome(result: "Diagnosis") -> Iterator[str]:
         yield f"wrote {result.path}, unchanged"
     else:
         mends = counted(len(result.findings), "mend")
-        yield f"wrote {result.path}, with {mends}; compile and export again with it"
+        yield f"wrote {result.path}, with {mends}; compile again with it"
+    if result.needs_firmware:
+        yield "the wiring has changed, so ttdc's firmware must be exported and uploaded again"
     if result.feed_spread_deg is None or result.feed_spread_deg >= _ALIGNED_DEG:
         yield "the feeds differ, which is no fault: run `ttdc align` with this profile"

@@ -12,7 +12,7 @@ import ttdcompiler
 from ttdcompiler.bench.diagnose.chain import Chain
 from ttdcompiler.bench.diagnose.document import Profile
 from ttdcompiler.bench.diagnose.faults import Fault, inversions
-from ttdcompiler.bench.diagnose.mending import mended
+from ttdcompiler.bench.diagnose.mending import mended, needs_firmware
 from ttdcompiler.bench.diagnose.places import Places
 from ttdcompiler.bench.diagnose.procedure import Outcome
 from ttdcompiler.bench.diagnose.result import Diagnosis, Finding
@@ -136,3 +136,19 @@ def test_a_second_mend_builds_on_the_first():
     twice = tomllib.loads(mend(tomllib.loads(mend(board, swap, crossing)), swap, crossing))
     images = [ttdcompiler.compile_design(board=b, angle=25, method="fast") for b in (board, twice)]
     assert np.array_equal(images[0].wire, images[1].wire)
+
+
+@pytest.mark.parametrize(("kind", "needed"), [("bit-order", True), ("sense", False)])
+def test_only_a_mend_of_the_wiring_needs_new_firmware(kind, needed):
+    board = board_of(TTDS, SHIFTERS)
+    after = read_board(tomllib.loads(mend(board, Fault(kind, 1))))
+    assert needs_firmware(read_board(board), after) == needed
+
+
+def test_a_link_that_sends_codes_is_never_mended_in_its_wiring():
+    board = board_of(SHIFTERS) | {"link": {"message": "SET {{ codes | join(',') }}\n"}}
+    table = tomllib.loads(mend(board, Fault("swapped", devices=(0, 1))))
+    assert "chip" not in table
+    assert table["array"]["positions"][0][0] == "0 mm"
+    with pytest.raises(ttdcompiler.MismatchError, match=r"(?s)found: it is so.*in its firmware"):
+        mend(board, Fault("bit-order"))

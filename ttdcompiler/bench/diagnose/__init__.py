@@ -12,7 +12,7 @@ from ttdcompiler.base.arrays import no_progress
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import StrPath, copy_to_keep, write_files
 from ttdcompiler.bench.diagnose.document import Profile
-from ttdcompiler.bench.diagnose.mending import mended
+from ttdcompiler.bench.diagnose.mending import mended, needs_firmware
 from ttdcompiler.bench.diagnose.procedure import diagnose, require_diagnosable
 from ttdcompiler.bench.diagnose.result import Diagnosis
 from ttdcompiler.bench.opening import bench_job, journal_beside, open_bench
@@ -78,7 +78,8 @@ def diagnose_board(
     Diagnosis
         `findings`, each with its `kind`, `summary`, `evidence` and whether it is `settled`;
         `unsettled`, what these readings cannot show; `profile`, the mended TOML text; `changed`;
-        and `readings`, the number taken. `as_dict()` has all but the text.
+        `needs_firmware`, if ttdc's firmware must be exported again for that profile; and
+        `readings`, the number taken. `as_dict()` has all but the text.
 
     Raises
     ------
@@ -125,10 +126,11 @@ def diagnose_board(
         outcome = diagnose(opened, numbers.readings, numbers.seed, progress)
         profile.move_to(path.parent if path else Path())
         text = mended(profile, outcome)
-        read_board({"name": job.board.name, **tomllib.loads(text)}, profile.folder)  # it must load
+        after = read_board({"name": job.board.name, **tomllib.loads(text)}, profile.folder)
         if path:
             write_files({**copy_to_keep(path, text.encode()), path: text})
-    return replace(outcome.diagnosis, bench=opened.report(), profile=text, path=path)
+    written = replace(outcome.diagnosis, bench=opened.report(), profile=text, path=path)
+    return replace(written, needs_firmware=needs_firmware(job.board, after))
 
 
 def _output(output: StrPath | None, design: Document | None) -> Path | None:

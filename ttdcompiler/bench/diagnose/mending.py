@@ -1,5 +1,6 @@
 """From findings to the profile of the board as it is."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -11,8 +12,11 @@ from ttdcompiler.bench.diagnose.document import Entry, Profile, put
 from ttdcompiler.bench.diagnose.faults import MIRRORED, Fault, among, cycles_of, permutation
 from ttdcompiler.bench.diagnose.procedure import Outcome
 from ttdcompiler.bench.diagnose.rewiring import Rewiring, part_keys, with_own_gain
-from ttdcompiler.spec.hardware.board import UNUSED
-from ttdcompiler.spec.hardware.wiring import PlacedChip, wire_up
+from ttdcompiler.bench.rig import BenchError
+from ttdcompiler.image.layout import lay_out
+from ttdcompiler.image.units import units_of
+from ttdcompiler.spec.hardware.board import UNUSED, Board
+from ttdcompiler.spec.hardware.wiring import PlacedChip, controllers, wire_up
 from ttdcompiler.spec.values.model import Table
 
 
@@ -21,7 +25,14 @@ def mended(profile: Profile, outcome: Outcome) -> str:
     findings = outcome.diagnosis.findings
     if not findings:
         return profile.text()
-    _Mender(profile, outcome).mend()
+    mender = _Mender(profile, outcome)
+    if mender.sends_codes and mender.changes_wiring:
+        raise BenchError(
+            "".join(f"found: {each.summary} ({each.evidence})\n" for each in findings)
+            + "This board's link sends codes and not bits, so no profile can mend its wiring. "
+            "Correct that in its firmware, and run this again.\nNo profile was written."
+        )
+    mender.mend()
     if guesses := [f"whether {each.summary}" for each in findings if not each.settled]:
         before = profile.root.get("unconfirmed", [])
         if isinstance(before, list) and before:
@@ -35,11 +46,32 @@ def mended(profile: Profile, outcome: Outcome) -> str:
     return "\n".join([*lines, "", profile.text()])
 
 
+def needs_firmware(old: Board, new: Board) -> bool:
+    """Whether firmware that was exported for the old board would refuse the new one's images."""
+    before, after = (
+        [
+            unit.fingerprint
+            for unit in units_of(board, lay_out(board))
+            if unit.link.protocol == "ttdc"
+        ]
+        for board in (old, new)
+    )
+    return before != after
+
+
 class _Mender:
     def __init__(self, profile: Profile, outcome: Outcome) -> None:
         self.profile, self.faults, self.places = profile, outcome.faults, outcome.places
         self.chain, self.board = outcome.chain, outcome.chain.board
+        messages = (link.message or "" for link in controllers(self.board).values())
+        # Such a link leaves the bits to the board's own firmware, and ignores the wiring keys.
+        self.sends_codes = any(re.search(r"\b(codes|layers)\b", text) for text in messages)
         self.entries = dict(zip(self.board.wired_groups, self._entries(), strict=True))
+
+    @property
+    def changes_wiring(self) -> bool:
+        renumbered = any(map(cycles_of, self._renumbering() or ()))
+        return renumbered or bool(among(self.faults, "bit-order", "inverted", "crossed"))
 
     def mend(self) -> None:
         renumbering = self._renumbering()
@@ -87,7 +119,7 @@ class _Mender:
         order = permutation(among(self.faults, "swapped", "reversed"), chain.elements)
         by_number = (m.kind == "path" or m.index is not None for m in board.measured)
         numbered = any([board.faults, board.rf_chains > 1, board.array.positions, *by_number])
-        if board.layers and numbered and cycles_of(order):
+        if board.layers and (numbered or self.sends_codes) and cycles_of(order):
             return None
         return chain.moves_for(order)
 

@@ -22,7 +22,7 @@ from ttdcompiler.bench.diagnose.result import Diagnosis
 from ttdcompiler.bench.diagnose.search import search
 from ttdcompiler.bench.diagnose.survey import take_surveys, tone_places
 from ttdcompiler.bench.diagnose.unsettled import unsettled_by
-from ttdcompiler.bench.diagnose.weighing import Scales
+from ttdcompiler.bench.diagnose.weighing import TASK, Scales
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.spec.hardware.geometry import chain_elements
 from ttdcompiler.spec.job import Job
@@ -66,6 +66,7 @@ def diagnose(
         feed_spread_deg=round(math.degrees(spread)) if math.isfinite(spread) else None,
         bench=bench.report(),
     )
+    progress(TASK, 1, 1)
     return Outcome(diagnosis, places, chain, best.faults)
 
 

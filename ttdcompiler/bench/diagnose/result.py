@@ -34,6 +34,7 @@ class Diagnosis:
     feed_spread_deg: float | None  # None where the feeds' phases are as good as random
     bench: BenchReport
     profile: str = ""  # the mended profile, as TOML
+    needs_firmware: bool = False  # the mend changes the fingerprint that our firmware holds
     path: Path | None = None
 
     @property

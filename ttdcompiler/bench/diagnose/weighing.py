@@ -18,6 +18,8 @@ from ttdcompiler.bench.diagnose.survey import Survey
 # Fewer would find fainter faults, and raise more false alarms.
 _FINDING = 6.5
 
+TASK = "weighing the evidence"
+
 
 @dataclass(frozen=True, eq=False)
 class Weighed:
@@ -158,7 +160,7 @@ class Scales:
     def _fit(
         self, faults: Hypothesis, probe: int, tone: int, start: Complexes, at_first: list[Fit]
     ) -> Fit:
-        self._progress("weighing the evidence", len(self._fits), len(self._fits) + 1)
+        self._progress(TASK, 0, 1)  # how many fits the search will need is not known
         survey = self.surveys[probe]
         terms = self.chain.terms(survey.codes, faults, tone)
         cells = delay_cells(self.chain, survey, faults, tone)
