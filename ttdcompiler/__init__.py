@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ttdcompiler.pipeline.trying import verify_image as verify_image
     from ttdcompiler.report.page import write_report as write_report
     from ttdcompiler.report.plots import plot as plot
-    from ttdcompiler.sizing.search import size_board as size_board
+    from ttdcompiler.sizing.size_board import size_board as size_board
 
 __version__ = "0.1.0"
 
@@ -58,7 +58,7 @@ _HOMES = {
     "BenchVerdict": "bench.measure.result",
     "measure_image": "bench.measure.measure_image",
     "calibrate": "calibration.calibrate",
-    "size_board": "sizing.search",
+    "size_board": "sizing.size_board",
     "TtdcError": "base.errors",
     "InputError": "base.errors",
     "VerificationError": "base.errors",

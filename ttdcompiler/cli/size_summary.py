@@ -7,7 +7,7 @@ from ttdcompiler.cli.output import table
 from ttdcompiler.spec.values.quantities import DELAY
 
 if TYPE_CHECKING:
-    from ttdcompiler.sizing.search import Sizing
+    from ttdcompiler.sizing.size_board import Sizing
 
 
 def sizing_lines(sizing: "Sizing") -> Iterator[str]:

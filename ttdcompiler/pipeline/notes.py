@@ -14,7 +14,8 @@ from ttdcompiler.spec.hardware.board import Board
 from ttdcompiler.spec.hardware.defects import defects_of
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.values.quantities import FREQUENCY, LENGTH
-from ttdcompiler.verify.lobes import Lobe, spanned_axes, survey
+from ttdcompiler.verify.lobes import Lobe, survey
+from ttdcompiler.verify.pattern_scan import spanned_axes
 from ttdcompiler.verify.simulation import Simulator
 
 _MUCH_SQUINT_DB = 1.0

@@ -1,4 +1,4 @@
-"""`size_board`: the least delay hardware that holds a loss budget over a scan range.
+"""The search for the least delay hardware: screen every split quickly, then rank the best.
 
 The loss here is against a perfect array, squint included. Against its own tree in floating
 point, a board with no TTDs at all would look flawless.
@@ -12,18 +12,15 @@ from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
-import tomli_w
 from pydantic import Field, model_validator
 
-from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Progress, decibels, no_progress
+from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, Progress, decibels
 from ttdcompiler.lower.networks import networks_of
 from ttdcompiler.pipeline.compile import compile_design
-from ttdcompiler.sizing.paper_bits import PaperBits, paper_bits
 from ttdcompiler.solve.beam.ideal import ideal_gain
 from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.network import Network
 from ttdcompiler.spec.hardware.board import Board, Pitch
-from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
 from ttdcompiler.spec.values import limits
 from ttdcompiler.spec.values.band import Band
 from ttdcompiler.spec.values.model import (
@@ -41,7 +38,6 @@ from ttdcompiler.spec.values.quantities import DELAY, LENGTH
 _MOST_BITS = 10
 _SCREENING_ANGLES, _RANKING_ANGLES = 12, 61
 _FINAL_STEP_DEG = 0.1
-_FRONT_MARGIN = 0.9  # a larger board is listed only if it loses less than this share of a smaller's
 # More of each of these finds slightly better steps, and takes longer in proportion.
 _COARSE_STRETCHES = (0.9, 1.05)  # of the coarse range, against what the scan needs
 _FINE_SHARES = (0.3, 1.0)  # of a coarse step, that the fine layer covers beyond its own subarray
@@ -49,7 +45,7 @@ _NUDGES = (0.85, 1.15, 0.93, 1.07, 0.97, 1.03)  # factors on a step
 _NEAR_BUDGET = (0.8, 1.4)  # losses, as shares of the budget, for which nudging is worth its time
 
 
-class _Brief(Model):
+class Brief(Model):
     antennas: Annotated[Whole, Field(ge=2, le=limits.SIZED_ANTENNAS)]
     scan: Annotated[Degrees, Field(ge=_FINAL_STEP_DEG, le=90)]
     max_loss: Annotated[Loss, POSITIVE]
@@ -87,94 +83,7 @@ class Candidate:
         return self.layers[0].fanout if self.layers else 0
 
 
-@dataclass(frozen=True)
-class Sizing:
-    paper: PaperBits
-    front: tuple[Candidate, ...]
-    chosen: Candidate | None  # None where no board holds the budget
-    profile: str | None  # the chosen board, as TOML
-
-
-def size_board(
-    *,
-    antennas: int,
-    carrier: Quantity,
-    bandwidth: Quantity,
-    scan: Quantity = 60.0,
-    max_loss: Quantity = 1.0,
-    phase_bits: int = 4,
-    spacing: Quantity | None = None,
-    split: tuple[int, int] | None = None,
-    progress: Progress = no_progress,
-) -> Sizing:
-    """Find the board with the fewest delay bits that holds a loss budget, for a line of antennas.
-
-    A quantity is a number in the unit named below, or text with its own unit.
-
-    Parameters
-    ----------
-    antennas : int
-        How many there are.
-    carrier, bandwidth : float or str
-        The middle and the width of the band, in Hz.
-    scan : float or str
-        The beam scans to plus and minus so many degrees.
-    max_loss : float or str
-        The most that any beam may lose against a perfect array, squint included, in dB.
-    phase_bits : int
-        The bits of each phase shifter.
-    spacing : float or str
-        From one antenna to the next, in metres. The default is half a wave at the carrier.
-    split : two ints
-        The coarse TTDs and the fine ones behind each, for the paper's bit counts alone. The search
-        tries every split.
-    progress : function
-        Called with the task's name, the work done and the work in all.
-
-    Returns
-    -------
-    Sizing
-        `chosen` is the board and `profile` its TOML; both are None if no board holds the budget.
-        `front` lists the boards worth comparing, and `paper` has the paper's bit counts.
-
-    Raises
-    ------
-    InputError
-        If a value is out of its range, or `split` does not divide the antennas.
-
-    Examples
-    --------
-    >>> sizing = ttdcompiler.size_board(antennas=8, carrier=28e9, bandwidth=8e9, scan=40)
-    >>> sizing.chosen.loss_db < 1
-    True
-    """
-    brief = read_options(
-        _Brief, antennas=antennas, scan=scan, max_loss=max_loss, phase_bits=phase_bits,
-        spacing=with_unit(spacing, "m"), split=split,
-    )  # fmt: skip
-    band = read_options(
-        Band, carrier=with_unit(carrier, "Hz"), bandwidth=with_unit(bandwidth, "Hz")
-    )
-    search = _Search(brief, band)
-    ranked = search.ranked(progress)
-    chosen = search.choose(ranked, progress)
-    front = _front(ranked, _FRONT_MARGIN)
-    return Sizing(
-        paper_bits(antennas, *(brief.split or _paper_split(antennas)), search.reach * band.carrier),
-        tuple(c for c in ranked if c is chosen or c in front),
-        chosen,
-        tomli_w.dumps(search.profile(chosen)) if chosen else None,
-    )
-
-
-def _paper_split(antennas: int) -> tuple[int, int]:
-    """As in the paper's example: four shifters to a fine TTD, and four of those to a coarse one."""
-    shifters = math.gcd(antennas, 4)
-    fine = math.gcd(antennas // shifters, 4)
-    return antennas // shifters // fine, fine
-
-
-def _front(candidates: list[Candidate], margin: float) -> list[Candidate]:
+def front_of(candidates: list[Candidate], margin: float) -> list[Candidate]:
     """Those that lose less than `margin` times the loss of every board that is no larger."""
     kept: list[Candidate] = []
     for one in sorted(candidates, key=lambda c: (c.delay_bits, c.long_ttds, c.loss_db)):
@@ -183,8 +92,8 @@ def _front(candidates: list[Candidate], margin: float) -> list[Candidate]:
     return kept
 
 
-class _Search:
-    def __init__(self, brief: _Brief, band: Band) -> None:
+class Search:
+    def __init__(self, brief: Brief, band: Band) -> None:
         self.brief, self.band = brief, band
         self.spacing = brief.spacing or float(f"{SPEED_OF_LIGHT / band.carrier / 2:.6g}")
         # The delay from one antenna to the next, at the edge of the scan.
@@ -227,7 +136,7 @@ class _Search:
             progress("screening", number + 1, len(splits))
         floor = min(candidate.loss_db for candidate in screened)
         cutoff = max(self.worth_showing, 1.5 * floor)
-        promising, ranked = _front([c for c in screened if c.loss_db <= cutoff], margin=1.0), []
+        promising, ranked = front_of([c for c in screened if c.loss_db <= cutoff], margin=1.0), []
         for number, candidate in enumerate(promising):
             tuned = self._tuned(candidate)
             ranked.append(self._scored(tuned, "best", _RANKING_ANGLES))
