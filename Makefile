@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The tests run side by side already, and their matrices are too small to share out.
+test campaigns: export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test campaigns lint benchmarks
 
@@ -23,6 +25,11 @@ lint: $(VENV)/has-tools
 benchmarks: $(VENV)/has-tools
 	$(BIN)/python benchmarks/quality.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/shaped.py
+	$(BIN)/python benchmarks/scenes.py
+	$(BIN)/python benchmarks/diagnosis.py
+	$(BIN)/python benchmarks/alignment.py
+	$(BIN)/python benchmarks/measuring.py
 
 $(VENV)/has-product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

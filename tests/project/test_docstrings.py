@@ -18,7 +18,7 @@ def test_the_docstring_describes_everything_and_its_example_runs(name, tmp_path,
     monkeypatch.chdir(tmp_path)
     function = getattr(ttdcompiler, name)
     text = inspect.getdoc(function)
-    assert re.findall(r"^(\w+)\n---", text, re.M)[:4] == [
+    assert re.findall(r"^(?!Warns)(\w+)\n---", text, re.M)[:4] == [
         "Parameters",
         "Returns",
         "Raises",

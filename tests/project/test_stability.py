@@ -106,12 +106,14 @@ def test_the_published_schemas_are_current():
     ],
 )  # fmt: skip
 def test_the_schemas_accept_our_files_and_flag_a_misspelling(kind, paths):
-    schema = json.loads((ROOT / f"docs/schemas/{kind}.schema.json").read_text())
+    schema = jsonschema.Draft202012Validator(
+        json.loads((ROOT / f"docs/schemas/{kind}.schema.json").read_text())
+    )
     for path in paths:
-        jsonschema.validate(tomllib.loads(path.read_text()), schema)
+        schema.validate(tomllib.loads(path.read_text()))
     for mistake in ({"nmae": "x"}, {"band": {"carrier": 28}}):
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(mistake, schema)
+            schema.validate(mistake)
 
 
 def test_new_writes_files_that_compile_and_never_overwrites(ttdc):

@@ -2,10 +2,12 @@ import itertools
 import tomllib
 
 import dense
+import pytest
 
 from ttdcompiler import compile_design, load_image, size_board
 
 
+@pytest.mark.campaign
 def test_the_papers_array_needs_at_most_64_delay_bits(ttdc):
     result = ttdc(
         "size", "--antennas", 128, "--carrier", "300GHz", "--bandwidth", "30GHz", "--scan", 60,
