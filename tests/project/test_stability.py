@@ -33,6 +33,20 @@ def test_version_1_images_open_whole(name, tmp_path):
     assert "TTDC_FINGERPRINT 0x81434BECul" in (tmp_path / "sample/ttdc_board.h").read_text()
 
 
+@pytest.mark.parametrize("name", ["masked", "split", "scene"])
+def test_version_2_images_open_whole(name, tmp_path):
+    stored = SAMPLES / f"v2/{name}-image.json"
+    image, again = load_image(stored), verify_image(stored)
+    assert image.verified
+    assert again.verified
+    for then, now in zip(image.verdict.as_dict()["beams"], again.as_dict()["beams"], strict=True):
+        assert {key: now[key] for key in then} == pytest.approx(then, abs=0.01)
+    assert again.rate == pytest.approx(image.verdict.rate)
+    assert json.loads(ttdcompiler.save_image(image, tmp_path).read_text()) == json.loads(
+        stored.read_text()
+    )
+
+
 def test_a_version_1_verdict_is_not_trusted(ttdc, tmp_path):
     """It said "verified", having looked at the subcarriers alone."""
     stored = SAMPLES / "false-verdict-v1.json"
