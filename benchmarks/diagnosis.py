@@ -28,6 +28,7 @@ from ttdcompiler.spec.designs.probe import Probe, parse_probes
 ANTENNAS = 32
 SCAN = np.arange(-45.0, 46.0, 15.0)
 LEAST_COST_DB = 0.1
+FIRST_SEED = 1000  # the search was developed on lower ones
 
 
 def board_of(*layers):
@@ -178,7 +179,8 @@ def trial(setup, kind, seed):
 def campaign(setup, trials, *, faulty):
     """The faulty boards take each kind of fault in turn."""
     kinds = list(KINDS) if faulty else [None]
-    return [trial(setup, kinds[seed % len(kinds)], seed) for seed in range(trials)]
+    seeds = range(FIRST_SEED, FIRST_SEED + trials)
+    return [trial(setup, kinds[seed % len(kinds)], seed) for seed in seeds]
 
 
 def main(trials):

@@ -66,6 +66,15 @@ def test_a_vna_shows_the_sense_from_one_place_through_cables_and_cell_errors():
     check(TREE, ["sense"], expected, probe=0, points=3, cables="100ps", cell_error="3%")
 
 
+@pytest.mark.parametrize("miswire", ["inverted,bit=1", "stuck,layer=ttd,index=2,bit=0,level=0"])
+def test_a_small_fault_is_not_lost_among_fitted_feeds_and_cell_errors(miswire):
+    board = board_of(TTDS | {"step": "9 ps", "bits": 7}, SHIFTERS)
+    outcome = diagnosed(board, miswire, probe=20, points=1, cell_error="3%")
+    (finding,) = outcome.diagnosis.findings
+    assert (finding.kind, finding.bits) in {("inverted", (1,)), ("stuck", (0,))}
+    assert miswire.startswith(finding.kind)
+
+
 @pytest.mark.parametrize(
     ("feeds", "summary"),
     [

@@ -4,7 +4,7 @@ import pytest
 from diagnosis import ANTENNAS, SETUPS, campaign, trial
 
 
-@pytest.mark.parametrize(("setup", "kind"), [(1, "stuck"), (1, None)])
+@pytest.mark.parametrize(("setup", "kind"), [(1, "stuck"), (0, None)])
 def test_a_few_trials(setup, kind):
     result = trial(SETUPS[setup], kind, seed=0)
     assert result.outcome == "right", result

@@ -39,6 +39,7 @@ class Cells(NamedTuple):
     """The delay cells of one layer whose lengths are fitted."""
 
     depth: int
+    bits: Ints  # [cell]
     turns: Floats  # [beam, device, cell] radians that each adds to its device's rest
 
 
@@ -62,12 +63,12 @@ def delay_cells(chain: Chain, survey: Survey, faults: Hypothesis, tone: int) -> 
         if len(bits := longest[radians[longest] < -_LEAST_CELL_RAD]):
             states = tier.states(survey.codes[tier.depth], faults)[..., None] >> bits & 1
             resting = chain.resting_states(tier, faults)[..., None] >> bits & 1
-            found.append(Cells(tier.depth, (states - resting) * radians[bits]))
+            found.append(Cells(tier.depth, bits, (states - resting) * radians[bits]))
     return found
 
 
 def stretched(terms: Complexes, cells: list[Cells], stretch: dict[int, Floats]) -> Complexes:
-    for depth, turns in cells:
+    for depth, _, turns in cells:
         late = np.einsum("bdc,dc->bd", turns, stretch[depth])
         terms = terms * spread(np.exp(1j * late), terms.shape[1])
     return terms
@@ -128,7 +129,7 @@ def fit(survey: Survey, tone: int, terms: Complexes, cells: list[Cells], start: 
     errors of each layer's cells. Each kind has a normal prior, whose width the fit also adjusts.
     """
     elements, count = terms.shape[1], len(start)
-    ends = np.cumsum([2 * count, *(turns[0].size for _, turns in cells)])
+    ends = np.cumsum([2 * count, *(turns[0].size for *_, turns in cells)])
     of_cells = [slice(*pair) for pair in pairwise(ends)]
     of_direct = [count - 1, 2 * count - 1]
     unknowns = np.concatenate([start.real, start.imag, np.zeros(ends[-1] - 2 * count)])
@@ -141,7 +142,7 @@ def fit(survey: Survey, tone: int, terms: Complexes, cells: list[Cells], start: 
         feeds = unknowns[:count] + 1j * unknowns[count : 2 * count]
         stretch = {
             depth: unknowns[part].reshape(turns.shape[1:])
-            for (depth, turns), part in zip(cells, of_cells, strict=True)
+            for (depth, _, turns), part in zip(cells, of_cells, strict=True)
         }
         columns = np.column_stack([stretched(terms, cells, stretch), np.ones(len(terms))])
         field = columns @ feeds
@@ -190,7 +191,7 @@ def _slopes(survey: Survey, columns: Complexes, feeds: Complexes, cells: list[Ce
     shares = columns[:, :-1] * (1j * feeds[:-1])
     by_cell = (
         (gather(shares, turns.shape[1])[..., None] * turns).reshape(len(turns), -1)
-        for _, turns in cells
+        for *_, turns in cells
     )
     pieces = (columns, 1j * columns, *by_cell)
     return np.hstack([_parts(survey, piece) for piece in pieces])

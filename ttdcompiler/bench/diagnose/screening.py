@@ -24,6 +24,7 @@ _PAIR_GUESSES = 500
 # degrees, 2.6 dB) is never that far off; a smaller one must stand out from the other cells' errors.
 PLAIN_CELL = 0.3
 _STANDS_OUT = 6.0
+_SHRUNKEN = 0.25  # of a cell's length
 
 
 def rewirings(tier: Tier) -> list[Hypothesis]:
@@ -47,18 +48,22 @@ def reversals(count: int) -> list[tuple[int, ...]]:
 class _View:
     """The readings at one tone that probe a layer, and each of its devices' part in them."""
 
-    def __init__(self, scales: Scales, best: Weighed, tier: Tier, tone: int) -> None:
+    def __init__(
+        self, scales: Scales, best: Weighed, tier: Tier, tone: int, own_cells: bool
+    ) -> None:
         chain, survey, fit = scales.chain, scales.surveys[0], best.fits[0][tone]
         rows = (survey.block == tier.depth) | (tier is chain.leaf)
         self._chain, self._tier, self._tone, self._faults = chain, tier, tone, best.faults
         self.is_complex, self.codes = survey.is_complex, survey.codes[tier.depth][rows]
-        # Without this layer's fitted cell errors, which may have taken up part of a fault.
-        cells = [c for c in delay_cells(chain, survey, best.faults, tone) if c.depth != tier.depth]
+        cells = delay_cells(chain, survey, best.faults, tone)
+        cells = [each for each in cells if own_cells or each.depth != tier.depth]
         others = chain.terms(survey.codes, best.faults, tone, without=tier)
         behind = gather(stretched(others, cells, fit.stretch) * fit.feeds, tier.devices)
         now = chain.relative(tier, survey.codes[tier.depth], best.faults, tone)
         field = (behind * now).sum(axis=1) + fit.direct
         self.field, self.values = field[rows], survey.values[tone][rows]
+        # Fitted feeds or cells have already taken up the mean change of phase that a fault makes.
+        self._keeps_mean = own_cells or tier is chain.leaf
         self._shows_crossing = survey.block[rows] != chain.leaf.depth
         self.behind, self.now = behind[rows], now[rows]
         self.roots = np.sqrt(fit.weights[rows])
@@ -67,7 +72,10 @@ class _View:
 
     def under(self, faults: Hypothesis) -> Complexes:
         """[beam, device] the layer's responses."""
-        return self._chain.relative(self._tier, self.codes, faults, self._tone)
+        responses = self._chain.relative(self._tier, self.codes, faults, self._tone)
+        if self._keeps_mean:
+            responses *= np.exp(1j * np.angle((self.now * responses.conj()).sum(axis=0)))
+        return responses
 
     def seen(self, change: Complexes) -> Complexes:
         """[beam, device] a change of the field as the readings show it, against their noise."""
@@ -132,9 +140,13 @@ class _View:
 
 
 class Screen:
-    def __init__(self, scales: Scales, best: Weighed, tier: Tier) -> None:
+    """A layer's fitted cell errors may have taken up part of a large fault, and so are left out.
+    A small fault shows only beside them, so with `own_cells` they are kept."""
+
+    def __init__(self, scales: Scales, best: Weighed, tier: Tier, own_cells: bool = False) -> None:
         self._chain, self._faults, self._tier = scales.chain, best.faults, tier
-        self._views = [_View(scales, best, tier, tone) for tone in range(len(scales.chain.tones))]
+        tones = range(len(scales.chain.tones))
+        self._views = [_View(scales, best, tier, tone, own_cells) for tone in tones]
 
     def whole_layer(self, changes: list[Hypothesis]) -> list[Hypothesis]:
         """The best of these changes."""
@@ -199,6 +211,15 @@ class Screen:
         slope = view.seen(unit * view.behind * view.now * (is_set - is_set.mean(axis=0)))
         overlap = (slope * view.miss.conj()).real.sum(axis=0)
         return np.asarray(overlap / (power_of(slope).sum(axis=0) + 1e-300))
+
+
+def shrunken_cells(scales: Scales, best: Weighed) -> Iterator[Hypothesis]:
+    """A delay cell that the fit has made far too short may be stuck."""
+    for depth, bits, _ in delay_cells(scales.chain, scales.surveys[0], best.faults, 0):
+        stretch = best.fits[0][0].stretch[depth]
+        device, cell = divmod(int(stretch.argmin()), len(bits))
+        if stretch[device, cell] < -_SHRUNKEN:
+            yield Hypothesis([Fault("stuck", depth, (device,), int(bits[cell]))])
 
 
 def cell_sizes(tier: Tier) -> Floats:

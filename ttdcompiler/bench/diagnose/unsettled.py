@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ttdcompiler.bench.diagnose import judge
+from ttdcompiler.bench.diagnose.changes import mirror_image, opposite, other_level
 from ttdcompiler.bench.diagnose.faults import SOUND, Fault, Hypothesis, among, inversions
 from ttdcompiler.bench.diagnose.screening import cell_sizes
-from ttdcompiler.bench.diagnose.search import mirror_image, opposite, other_level
 from ttdcompiler.bench.diagnose.weighing import Scales, Weighed, rarity
 from ttdcompiler.bench.diagnose.wording import Wording, listed
 

@@ -8,7 +8,14 @@ import numpy as np
 from ttdcompiler.base.arrays import Complexes, Floats, Progress, power_of
 from ttdcompiler.bench.align.retrieval import pseudo_inverse, retrieve
 from ttdcompiler.bench.diagnose.chain import Chain
-from ttdcompiler.bench.diagnose.faults import MIRRORED, Fault, Hypothesis, by_finding, of_codes
+from ttdcompiler.bench.diagnose.faults import (
+    MIRRORED,
+    Fault,
+    Hypothesis,
+    among,
+    by_finding,
+    of_codes,
+)
 from ttdcompiler.bench.diagnose.feeds import Feeds, Fits, judge_feeds
 from ttdcompiler.bench.diagnose.fit import Fit, delay_cells, fit, stretched
 from ttdcompiler.bench.diagnose.places import Places
@@ -40,13 +47,20 @@ class Weighed:
 
 
 def rarity(chain: Chain, faults: Hypothesis) -> float:
-    nats = 0.0
+    nats = math.inf if _contradicts_itself(faults) else 0.0
     for group in by_finding(faults):
         nats += _FINDING + sum(_which(chain, fault) for fault in group)
         if group[0].kind == "inverted":  # all pins together are likelier than any one alone
             bits = chain.tiers[group[0].depth].bits
             nats += 0.7 if len(group) == bits else 1 + len(group) * math.log(bits)
     return nats
+
+
+def _contradicts_itself(faults: Hypothesis) -> bool:
+    """Nothing more can be known of a dead device."""
+    dead = [(f.depth, device) for f in among(faults, "dead") for device in f.devices]
+    others = among(faults, "stuck", "unlatched")
+    return any((f.depth, device) in dead for f in others for device in f.devices)
 
 
 def _which(chain: Chain, fault: Fault) -> float:
