@@ -20,6 +20,7 @@ from ttdcompiler.verify.shape_zones import Zone, charts_of, zones_of
 # The RMS miss, against the taper's RMS, past which the taper is not there. Steps of 4 dB leave
 # 0.13, and equal amplitudes miss a 30 dB Taylor taper by 0.38.
 _MOST_AMPLITUDE_ERROR = 0.2
+_AS_GOOD_DB = 0.1  # codes may break a mask this much less than a settled floating-point design
 
 
 class _Worst(NamedTuple):
@@ -118,7 +119,8 @@ class ShapeJudge:
         worst = {place: zone for run in runs for place, zone in run.worst.items()}
         if broken := {beam for (beam, _), zone in worst.items() if zone.margin_db < 0}:
             beam, chain = min(worst, key=lambda place: worst[place].margin_db)
-            breach, cause = _breach(worst[beam, chain]), self._cause(beam, chain)
+            zone, reference = worst[beam, chain], self._reference(slice(beam, beam + 1), chain)
+            breach, cause = _breach(zone), _cause(reference, -zone.margin_db)
             yield f"{self._name(beam, chain)} {breach}{self._others(len(broken))}; {cause}"
         errors = np.concatenate([run.amplitude_error for run in runs])
         if count := int((errors > _MOST_AMPLITUDE_ERROR).any(axis=1).sum()):
@@ -163,18 +165,6 @@ class ShapeJudge:
             return np.zeros(amplitudes.shape[:2])
         return np.minimum(_miss(amplitudes, shape.amplitudes), _miss(amplitudes, of_reference))
 
-    def _cause(self, beam: int, chain: int) -> str:
-        breach_db = self._reference(slice(beam, beam + 1), chain).breach_db
-        if not breach_db:
-            return (
-                "floating point keeps this mask, so the likely cause is the parts' steps, ranges "
-                "or faults; relax the mask, or use finer parts"
-            )
-        return (
-            f"floating point breaks this mask too, by {breach_db:.2f} dB, so finer parts will "
-            "hardly help; relax a level, widen the main lobe, or narrow a null or the band"
-        )
-
     def _name(self, beam: int, chain: int) -> str:
         return f"beam {beam}, chain {chain} at {self.goal.angle_deg[beam, chain]:.6g} deg"
 
@@ -203,6 +193,27 @@ def _breach(worst: _Worst) -> str:
         f"{zone.limit_db - worst.margin_db:.2f} dB at {where} and "
         f"{FREQUENCY.show(worst.peak.frequency, 5)}, and the limit is {zone.limit_db:g} dB"
     )
+
+
+def _cause(reference: Reference, breach_db: float) -> str:
+    """Floating point is a search too. That it breaks a mask proves nothing, least of all where
+    it has not settled, or the codes did better."""
+    if not reference.breach_db:
+        return (
+            "floating point keeps this mask, so the likely cause is the parts' steps, ranges, "
+            "faults or measured errors; relax the mask, or use finer parts"
+        )
+    if reference.is_settled and reference.breach_db <= breach_db + _AS_GOOD_DB:
+        finding = (
+            f"the best design found in floating point breaks this mask too, by "
+            f"{reference.breach_db:.2f} dB, so the likely limit is the aperture or the band"
+        )
+    else:
+        finding = (
+            f"the search in floating point ended {reference.breach_db:.2f} dB short without "
+            "finding its best, so it is not known whether finer parts could keep this mask"
+        )
+    return f"{finding}; relax a level, widen the main lobe, or narrow a null or the band"
 
 
 def _insertion_loss_db(delivered: Floats, wanted: Floats) -> Floats:

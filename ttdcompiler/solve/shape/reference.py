@@ -16,7 +16,6 @@ from ttdcompiler.solve.shape.smooth import Groups, SmoothSolver
 from ttdcompiler.solve.shape.threads import one_thread
 
 _ROUNDS = 30
-_UNSETTLED = 10 ** (0.2 / 20)  # a level that more rounds would only have pushed down
 _TOLERANCE = 10 ** (0.03 / 20) - 1
 
 
@@ -24,6 +23,7 @@ class Reference(NamedTuple):
     gain: Floats  # [beam] the mean of |field / N|^2 over the band
     amplitudes: Floats  # [antenna], at most 1
     breach_db: float  # by which the mask is broken; 0 where it is kept
+    is_settled: bool = True  # if not, a longer search might have broken it by less
 
 
 def reference_of(
@@ -45,6 +45,6 @@ def reference_of(
     solver = SmoothSolver(problem, full, Groups.of(network), network.carrier)
     with one_thread():
         smooth = solver.solve(_ROUNDS, _TOLERANCE, tick)
-    is_kept = smooth.worst <= (_UNSETTLED if smooth.radius == 1 else 1 + _TOLERANCE)
-    breach_db = 0.0 if is_kept else 20 * math.log10(smooth.worst)
-    return Reference(np.array([smooth.gain]), amplitudes * smooth.amplitudes, breach_db)
+    breach_db = 0.0 if smooth.worst <= 1 + _TOLERANCE else 20 * math.log10(smooth.worst)
+    amplitudes = amplitudes * smooth.amplitudes
+    return Reference(np.array([smooth.gain]), amplitudes, breach_db, smooth.is_settled)

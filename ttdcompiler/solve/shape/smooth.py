@@ -26,6 +26,13 @@ _FIRST_STIFFNESS = 20.0  # of the penalty; a stiffer one needs fewer rounds, but
 _STIFFENING = 1.5
 _MOST_STIFFNESS = 2000.0
 _STEPS_IN_A_ROUND = 40
+_MEMORY = 20  # steps, from which the optimizer learns the curvature
+# Deep, wide nulls are ill conditioned. Where they have not settled, further rounds take more steps.
+_ILL_CONDITIONED = 10 ** (-55 / 20)  # a limit
+_PATIENT_ROUNDS = 20
+_PATIENT_STEPS = 300
+_PATIENT_MEMORY = 50
+_MOST_PATIENT_ANTENNAS = 128  # more would take minutes
 _FAINTEST = 1e-4  # amplitude; a silent array would keep any mask
 _BREACH = 20.0  # the dB of gain that are worth a dB of broken mask
 _WIDEST = 20.0  # ln(radius), far beyond any pattern's peak
@@ -60,6 +67,7 @@ class Smooth:
     radius: float  # of the discs; above 1 the mask was found not to be worth keeping
     points: Points
     prices: Floats  # [point] the ln(gain) that a unit of its ln(power limit) costs
+    is_settled: bool = False  # more rounds would have changed nothing
 
 
 class SmoothSolver:
@@ -101,7 +109,13 @@ class SmoothSolver:
         scan = problem.scan(aligned, _NEAR)
         points, push, stiffness = scan.tops, np.zeros(len(scan.tops), complex), _FIRST_STIFFNESS
         best = self._result(settings, scan.gain, scan.worst, points, 0 * points.limit)
-        for _ in range(rounds if any(self.groups) else 0):
+        efforts = [(_STEPS_IN_A_ROUND, _MEMORY)] * rounds
+        if problem.deepest < _ILL_CONDITIONED and self.antennas <= _MOST_PATIENT_ANTENNAS:
+            efforts += [(_PATIENT_STEPS, _PATIENT_MEMORY)] * _PATIENT_ROUNDS
+        is_settled = not any(self.groups)
+        for number, (steps, memory) in enumerate([] if is_settled else efforts):
+            if number >= rounds and best.worst <= 1 + tolerance:
+                break
             tick()
             order = np.argsort(points.node, kind="stable")
             points, push, before = points.only(order), push[order], scan.gain
@@ -113,7 +127,7 @@ class SmoothSolver:
                 jac=True,
                 method="L-BFGS-B",
                 bounds=Bounds(self._low, self._high),
-                options={"maxiter": _STEPS_IN_A_ROUND, "maxcor": 20, "ftol": 1e-12, "gtol": 1e-5},
+                options={"maxiter": steps, "maxcor": memory, "ftol": 1e-12, "gtol": 1e-5},
             ).x
             if len(amplitudes := np.split(settings, self._splits)[1]):
                 amplitudes /= amplitudes.max()  # levels are against the gain, so this is free
@@ -127,13 +141,13 @@ class SmoothSolver:
             if worst <= max(best.worst, 1 + tolerance):
                 best = self._result(settings, scan.gain, worst, points, prices)
             moved = abs(scan.gain / before - 1) + abs(radius / radius_before - 1) * _BREACH
-            if worst <= radius * (1 + tolerance) and moved < tolerance:
+            if is_settled := worst <= radius * (1 + tolerance) and moved < tolerance:
                 break
             kept = (push != 0) | (np.abs(field) > _NEAR * radius)
             points, push = _with_new(points.only(kept), push[kept], scan.tops)
             stiffer = min(stiffness * _STIFFENING, _MOST_STIFFNESS)
             push, stiffness = push * stiffness / stiffer, stiffer
-        return replace(best, radius=self._radius(settings))
+        return replace(best, radius=self._radius(settings), is_settled=is_settled)
 
     def _start(self) -> Floats:
         phase, gain, delay = (np.zeros(count) for count in self.groups)
