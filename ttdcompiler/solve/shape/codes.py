@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats
-from ttdcompiler.solve.beam.methods import full_gain, quantizer
-from ttdcompiler.solve.beam.steady import PhaseKeeper
+from ttdcompiler.solve.beam.methods import quantizer
 from ttdcompiler.solve.goal import Goal
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.shape.options import Menu
+from ttdcompiler.solve.shape.phase import phase_of
 from ttdcompiler.solve.shape.scan import MaskProblem
-from ttdcompiler.solve.shape.search import Phase, Search
+from ttdcompiler.solve.shape.search import Search
 from ttdcompiler.solve.shape.taper import Taper
 from ttdcompiler.solve.shape.threads import one_thread
 
@@ -48,7 +48,7 @@ def shaped_codes(
         gains = [taper.network.gain(found, advance) for found in (codes, fast)]
         far_ahead = gains[0] > _WORTH_THE_TILT * gains[1]
         starts = [np.where(far_ahead[:, None], *pair) for pair in zip(codes, fast, strict=True)]
-    masked, phase = [], _phase_of(network, goal.steady_phase)
+    masked, phase = [], phase_of(network, goal.steady_phase)
     for row, beam in enumerate(range(len(goal.angle_deg))[beams]):
         plain, start = ([chosen[row] for chosen in found] for found in (codes, starts))
         terms = network.terms([chosen[None] for chosen in start], advance[row : row + 1])
@@ -63,11 +63,3 @@ def shaped_codes(
 def _tapered(taper: Taper, advance: Floats, method: str, steady_phase: bool) -> Codes:
     steered = quantizer(taper.rest, method, steady_phase)(advance) if taper.rest.stages else []
     return taper.complete(steered, advance)
-
-
-def _phase_of(network: Network, steady: bool) -> Phase:
-    steering = network.holding(full_gain(network))
-    if not steering.stages:
-        return Phase(0.0, np.pi, is_binding=False)
-    keeper = PhaseKeeper(steering)
-    return Phase(2 * np.pi * keeper.phase, 2 * np.pi * keeper.half_step, steady)

@@ -20,6 +20,7 @@ _STEEPEST = 2.0  # the exponent at which the wall stops rising, so that no point
 _ZONE_RATE = 0.35  # faster rates reach the limit in fewer rounds, and swing further around it
 _POINT_RATE = 3.0
 _LARGEST_LESSON = 0.3  # of a level; a wild round must not undo what was learnt
+_FAR_ABOVE = 2.0  # a level that the swings of a settled search do not reach
 _FLOOR = 0.4  # of a zone's mean weight, which even its cheapest point keeps
 _HEAVIEST_ZONE = 30.0  # past this the gain counts for nothing anyway
 _MEMORY = 0.97  # how long a point stays watched after a leader came near its limit
@@ -54,6 +55,14 @@ class Penalty:
             kept = np.argsort(-np.maximum(self.reached, levels**2), kind="stable")[: self._most]
             self.points, self.weights = points.only(kept), weights[kept]
             self.reached = self.reached[kept]
+
+    def hurry(self, scan: Scan) -> None:
+        """A zone that is far above its limit cannot wait for `learn` to raise its weight."""
+        for limit in np.unique(scan.tops.limit):
+            excess = scan.levels[scan.tops.limit == limit].max() / _FAR_ABOVE
+            zone = self.points.limit == limit
+            if excess > 1 and zone.any():
+                self.weights[zone] *= min(excess, _HEAVIEST_ZONE / self.weights[zone].sum())
 
     def _adopt(self, tops: Points) -> None:
         """The tops come last. Each takes the place, and the weight, of its cell's older points."""

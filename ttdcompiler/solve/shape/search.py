@@ -12,10 +12,16 @@ codes, the leader, and each round goes like this:
 
 Some rounds leap: they aim at the leader turned by a common phase, which costs nothing, but puts
 every antenna elsewhere between its states. The best leader that kept the mask is the answer.
+
+A mask is stubborn if it is still broken after the first rounds, or has cost much gain. Then the
+search goes on for longer, never returns to an earlier leader, and mostly leaves the shared delays
+alone. Now and then it also tries a floating-point design with room to spare for the rounding.
+
 The random numbers are seeded, and the effort depends on the problem alone, never on a clock.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +31,10 @@ from ttdcompiler.solve.network import Codes
 from ttdcompiler.solve.shape.decode import decode, relax
 from ttdcompiler.solve.shape.options import Menu, Options
 from ttdcompiler.solve.shape.penalty import SAFE, Penalty
+from ttdcompiler.solve.shape.phase import Phase
 from ttdcompiler.solve.shape.scan import MaskProblem, Scan
 from ttdcompiler.solve.shape.sketch import Sketch
+from ttdcompiler.solve.shape.smooth import Smooth
 from ttdcompiler.solve.shape.start import continuous, rounded
 from ttdcompiler.solve.shape.walk import merit, walk
 
@@ -41,8 +49,14 @@ _WATCHED = 0.6  # of its limit; a lower top is left out of the penalty
 _SPELL = 80  # rounds, after which a search that has not yet kept the mask widens its decoder
 _SPELLS = 4  # and after which it gives up
 _OUT_OF_REACH = 10 ** (4 / 20)  # a level that no patience would mend
+_HEADWAY = 0.25  # unless the last spell has cut the level to this share
 _ASTRAY = 10 ** (3 / 20)  # a leader this much worse than the best gives way to it
 _SETTLING = 8  # rounds before that rule holds
+_WORTH_ROOM = 2.0  # a rounded design's level, past which only errors that cancel can help
+_ROOMS = (0.5, 1.5, 3.0)  # by spell, times the dB by which rounding broke the mask; they cost gain
+_RUNNERS_UP = 32  # choices that may stand in for one that has led before
+_CONTEXT_EVERY = 5  # rounds of a stubborn mask; a shared delay's step undoes much fine work
+_COSTLY = 10 ** (-0.5 / 10)  # of the rounded start's gain; a result below it is searched on
 _HOPELESS = 10 ** (0.3 / 20)  # floating point's level
 _CLOSE_ENOUGH = 10 ** (-0.02 / 10)  # to floating point's gain
 
@@ -51,19 +65,6 @@ _LOOSE = 0.7  # in a leap
 _TIGHT = 10.0  # otherwise
 _RIGID = 30.0  # along an axis on which the antenna cannot move freely
 _RELUCTANCE = 1.0  # at most; a toll on moving, since the sketch holds only nearby
-
-
-class Phase(NamedTuple):
-    """Where the beam's phase should stay, in radians. Unless it is binding, it only guides."""
-
-    aim: float
-    room: float
-    is_binding: bool
-
-    def level(self, field: Complexes) -> Floats:
-        """How far a field at the target is from the aim, counted like a point of the mask."""
-        error = np.abs(np.angle(field * np.exp(-1j * self.aim)))
-        return np.asarray(SAFE * error / self.room if self.is_binding else 0 * error)
 
 
 class _Candidate(NamedTuple):
@@ -78,6 +79,11 @@ class _Candidate(NamedTuple):
         return max(self.worst, SAFE), -self.scan.gain
 
 
+class _Beginning(NamedTuple):
+    leader: _Candidate
+    penalty: Penalty
+
+
 class Search:
     """For one beam. `tick` is called every round."""
 
@@ -88,6 +94,8 @@ class Search:
         self.antennas = menu.network.antennas
         self.width = _WIDTH
         self.random = np.random.default_rng(0)
+        self._is_stubborn = False
+        self._visited: set[bytes] = set()
 
     def run(self, plain: Codes, start: Codes, rounds: int) -> Codes:
         """`plain` are the best codes without the mask, and `start` has the delays to begin from."""
@@ -95,30 +103,57 @@ class Search:
         if not problem.patches or not menu.can_move or (best := self._weigh(plain)).worst <= SAFE:
             return plain
         smooth = continuous(problem, menu, start, self.tick)
-        points, spells = smooth.points, _SPELLS if self.antennas <= _BLOCK else _SPELLS // 2
+        spells = _SPELLS if self.antennas <= _BLOCK else _SPELLS // 2
         if smooth.radius > _HOPELESS:  # then come as near to the mask as floating point does
             problem.loosen(smooth.worst)
-            points, spells, best = points.loosened(smooth.worst), 0, self._weigh(plain)
-        penalty = Penalty(points, smooth.prices.copy(), 3 * problem.most_tops)
-        penalty.learn(smooth.aligned, problem.scan(smooth.aligned, _WATCHED))
-        leader = self._weigh(rounded(menu, start, smooth))
-        best = min(best, leader, key=lambda found: found.rank)
+            smooth = replace(smooth, points=smooth.points.loosened(smooth.worst))
+            spells, best = 0, self._weigh(plain)
+        leader, penalty = self._begin(start, smooth)
+        best, first = min(best, leader, key=lambda found: found.rank), leader
+        is_thorough = rounds >= _SPELL and self.antennas <= _BLOCK
+        last_broken, spell_began_at = 0, best.worst
         for number in range(max(rounds, spells * _SPELL) if rounds else 0):
             self.tick()
             if number and number % _SPELL == 0:
-                if best.worst > _OUT_OF_REACH:
+                if best.worst > max(_OUT_OF_REACH, _HEADWAY * spell_began_at):
                     break
+                spell_began_at = best.worst
                 self.width = max(_WIDTH, min(2 * self.width, _MOST_WORK // self.antennas**2))
+                if best.worst > SAFE and first.worst < _WORTH_ROOM:
+                    room = first.worst ** _ROOMS[number // _SPELL - 1]
+                    roomy = self._begin_with_room(start, room)
+                    if roomy.leader.rank < best.rank:
+                        best, (leader, penalty) = roomy.leader, roomy
+            if number >= rounds or (number > _SETTLING and best.worst > _OUT_OF_REACH):
+                self._is_stubborn = True
             centre = leader.aligned if number or self.antennas > _BLOCK else smooth.aligned
             leader = self._round(number, leader, centre, penalty)
             penalty.learn(leader.aligned, leader.scan)
             best = min(best, leader, key=lambda found: found.rank)
+            if best.worst > SAFE:
+                last_broken = number
+                if self._is_stubborn:
+                    penalty.hurry(leader.scan)
             if leader.worst > _ASTRAY * max(best.worst, 1) and number > _SETTLING:
                 leader = best
             is_close = best.scan.gain >= _CLOSE_ENOUGH * smooth.gain
-            if best.worst <= SAFE and (is_close or number + 1 >= rounds):
+            is_costly = is_thorough and best.scan.gain < _COSTLY * first.scan.gain
+            is_done = number + 1 >= (last_broken + 1 + rounds if is_costly else rounds)
+            if best.worst <= SAFE and (is_close or is_done):
                 break
         return self._turned_back(best).codes
+
+    def _begin(self, start: Codes, smooth: Smooth) -> _Beginning:
+        penalty = Penalty(smooth.points, smooth.prices.copy(), 3 * self.problem.most_tops)
+        penalty.learn(smooth.aligned, self.problem.scan(smooth.aligned, _WATCHED))
+        return _Beginning(self._weigh(rounded(self.menu, start, smooth)), penalty)
+
+    def _begin_with_room(self, start: Codes, room: float) -> _Beginning:
+        """From the continuous optimum under limits that are `room` times lower."""
+        self.problem.loosen(1 / room)
+        smooth = continuous(self.problem, self.menu, start, self.tick)
+        self.problem.loosen(room)
+        return self._begin(start, replace(smooth, points=smooth.points.loosened(room)))
 
     def _turned_back(self, found: _Candidate) -> _Candidate:
         """With even states, whole steps of all shifters bring the phase to its aim for nothing."""
@@ -147,8 +182,19 @@ class Search:
             centre = centre * np.exp(1j * self._leap(float(np.angle(centre[middle].sum()))))
         options = self.menu.near(leader.codes, centre[middle, antennas], antennas, context)
         sketch = Sketch(self.problem, penalty, centre, options)
-        picks = self._pick(sketch, options, leader.codes, leaps)
-        return self._weigh(options.chosen(self.menu.network, leader.codes, picks))
+        for picks in self._picks(sketch, options, leader.codes, leaps):
+            codes = options.chosen(self.menu.network, leader.codes, picks)
+            if not self._is_stubborn or self._visit(codes):
+                break
+        return self._weigh(codes)
+
+    def _visit(self, codes: Codes) -> bool:
+        """Remember these weights, and tell whether they are new at any common phase."""
+        edge = self.menu.aligned(codes)[0]
+        mark = ((edge * edge.sum().conj()).round(6) + 0j).tobytes()  # adding 0 clears a -0
+        is_new = mark not in self._visited
+        self._visited.add(mark)
+        return is_new
 
     def _leap(self, now: float) -> float:
         """A turn toward a random phase near the aim. Delay lines cannot turn far at no cost."""
@@ -164,6 +210,8 @@ class Search:
         runs = {d: self.antennas // self.menu.network.stages[d].devices for d in self.menu.contexts}
         depths = [depth for depth, run in runs.items() if run <= _BLOCK]
         context = depths[-1 - number % len(depths)] if depths else None
+        if self._is_stubborn and number % _CONTEXT_EVERY and self.menu.turner is not None:
+            context = None
         run = 1 if context is None else runs[context]
         groups = self.random.permutation(self.antennas // run)[: _BLOCK // run]
         strength = amplitudes.reshape(-1, run).mean(axis=1)[groups]
@@ -171,7 +219,8 @@ class Search:
         groups = groups[np.argsort(-strength, kind="stable")]
         return context, (groups[:, None] * run + np.arange(run)).ravel()
 
-    def _pick(self, sketch: Sketch, options: Options, codes: Codes, leaps: bool) -> Ints:
+    def _picks(self, sketch: Sketch, options: Options, codes: Codes, leaps: bool) -> Ints:
+        """[choice, antenna], the most promising first."""
         curvature, slope, typical = sketch.quadratic()
         typical /= self.antennas
         if not leaps:
@@ -186,10 +235,10 @@ class Search:
         unsteady = self.phase.level(fields[:, self.problem.middle])
         merits = merit(gain, np.maximum(power.max(axis=1), unsteady**2))
         merits[np.abs(places).max(axis=1) < 1e-6] = -np.inf  # standing still teaches nothing
-        best = int(merits.argmax())
+        order = np.argsort(-merits, kind="stable")[:_RUNNERS_UP]
         if self.menu.phase_states > _COARSE:
-            return np.asarray(picks[best])
-        return walk(sketch, options.repeated, picks[best], fields[best], self.random)
+            return np.asarray(picks[order])
+        return walk(sketch, options.repeated, picks[order[0]], fields[order[0]], self.random)[None]
 
     def _springs(self, options: Options, codes: Codes, axes: int, leaps: bool) -> Floats:
         springs = np.full((len(options.antennas), axes), _RIGID)
