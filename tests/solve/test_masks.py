@@ -23,6 +23,8 @@ from threadpoolctl import threadpool_limits
 
 from ttdcompiler import compile_design
 from ttdcompiler.solve.shape.decode import decode, relax
+from ttdcompiler.solve.shape.reference import Reference
+from ttdcompiler.verify.shape import _cause
 
 # What simulated annealing of the codes reached, in a separate model, to two decimals.
 ANNEALED_DB = {"fine-32": -5.15, "coarse-32": -2.87, "phase-64": -0.26, "phase-16": -0.12}
@@ -227,6 +229,59 @@ def test_a_mask_beyond_the_parts_blames_the_parts():
 
 
 @pytest.mark.campaign
+def test_floating_point_keeps_a_deep_wide_null():
+    board = board_of(("phase", 32, 6), ATTENUATOR)
+    image = compiled(board, angle=10, bandwidth=1e9, null="-30:3:-90", method="paper")
+    (failure,) = image.verdict.failures
+    assert "floating point keeps this mask" in failure
+
+
+@pytest.mark.parametrize(
+    ("is_settled", "codes_miss_db", "is_known"),
+    [(True, 6.0, True), (False, 6.0, False), (True, 1.5, False)],
+)
+def test_the_aperture_is_blamed_only_by_a_settled_reference_that_the_codes_do_not_beat(
+    is_settled, codes_miss_db, is_known
+):
+    cause = _cause(Reference(np.ones(1), np.ones(8), 5.0, is_settled), codes_miss_db)
+    assert ("breaks this mask too" in cause) == is_known
+    assert ("it is not known" in cause) != is_known
+
+
+def test_a_mask_that_first_holds_at_a_high_cost_is_searched_further():
+    image = compiled(board_of(("delay", 16, 7, "5 ps")), angle=25, bandwidth=3e9, null="-20:2:-35")
+    holds_on_a_line(image, [(-20, 2, -35)])
+
+
+@pytest.mark.parametrize("null", ["2:0:-40", "4:1:-40", "6:1:-40"])
+def test_the_width_of_a_beam_that_a_near_null_pushes_aside(null):
+    board = board_of(("phase", 16, 6), ATTENUATOR)
+    image = compiled(board, angle=0, bandwidth=0, null=null, method="paper")
+    weights, angles = weights_of(image).ravel(), np.radians(np.arange(0, 30, 0.002))
+    turns = np.outer(np.sin(angles), image.positions[:, 0]) * 10e9 / 299_792_458
+    powers = [np.abs(np.exp(side * 2j * np.pi * turns) @ weights) ** 2 for side in (-1, 1)]
+    width = sum(np.degrees(angles[(power < power[0] / 2).argmax()]) for power in powers)
+    assert image.verdict.shape_figures["beamwidth_deg"] == pytest.approx(width, abs=0.02)
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("seed", range(100, 110))
+def test_fourteen_shifters_hold_two_deep_nulls(seed):
+    random = np.random.default_rng(seed)
+    angle = float(random.integers(-30, 31))
+    nulls = [(angle + side * float(random.integers(30, 50)), 1, -50) for side in (-1, 1)]
+    board = board_of(("phase", 14, 6), spacing="14 mm")
+    holds_on_a_line(compiled(board, angle=angle, bandwidth=3e8, null=nulls, max_loss=1.5), nulls)
+
+
+@pytest.mark.campaign
+def test_fine_parts_hold_sidelobes_that_their_rounding_breaks():
+    board = board_of(("phase", 32, 14), ("gain", 1, 12, "0.02 dB"))
+    image = compiled(board, angle=0, sidelobes=-70, mainlobe=24, method="fast")
+    holds_on_a_line(image, sidelobes=-70, mainlobe=24)
+
+
+@pytest.mark.campaign
 @pytest.mark.parametrize("seed", range(40))
 def test_random_masks_that_leave_room_for_the_steps_hold(seed):
     random = np.random.default_rng(seed)
@@ -244,7 +299,7 @@ def test_random_masks_that_leave_room_for_the_steps_hold(seed):
     rounding_db = 10 * np.log10((2 * np.pi / 2**bits) ** 2 / 12 / (groups * run))
     nulls = [
         (angle + side * float(random.integers(30, 50)), 1, round(max(rounding_db - 8, -50)))
-        for side in (-1, 1)[: 1 if seed < 20 or groups * run < 20 else 2]
+        for side in (-1, 1)[: 1 if seed < 20 else 2]
     ]
     mask = {}
     if seed % 3:
