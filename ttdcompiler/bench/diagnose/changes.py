@@ -83,6 +83,10 @@ def _second_thoughts(chain: Chain, faults: Hypothesis) -> Iterator[Hypothesis]:
             yield Hypothesis([fault])
         if fault.kind == "stuck":
             yield other_level(fault)
+        if fault.kind == "swapped" and 2 < len(fault.devices) <= FEW_ELEMENTS:
+            for fewer in combinations(fault.devices, len(fault.devices) - 1):
+                (cycle,) = cycles_of(permutation([replace(fault, devices=fewer)], chain.elements))
+                yield Hypothesis([fault, replace(fault, devices=cycle)])
         if fault.kind == "unlatched":
             yield Hypothesis([fault, replace(fault, kind="dead")])
     for tier in chain.tiers:
