@@ -39,7 +39,7 @@ def require_following(levels_db: Floats, repeats_db: Floats) -> None:
             f"no signal: one beam, read {len(repeats_db)} times, scatters by {noise:.1f} dB "
             f"around a level of {level}, as noise alone does\n"
             "Check that the source is on and at the carrier, and that the probe is connected. "
-            "If the signal is only weak, raise --average."
+            "If the signal is only weak, raise --average. If the reading lags, raise --settle."
         )
     raise BenchError(
         f"the reading ignores the board: beams that should differ all read {level}, "
@@ -55,11 +55,17 @@ def require_headroom(levels_db: Floats, noise_db: float) -> None:
     top = levels_db.max()
     crowd = np.count_nonzero(levels_db >= top - min(3 * noise_db + 0.01, _WIDEST_CROWD_DB))
     deep = np.count_nonzero(levels_db < top - _CROWD_DEPTH_DB) > 1
-    if deep and crowd >= max(_CROWD, _CROWD_SHARE * len(levels_db)):
+    if deep and (crowd >= max(_CROWD, _CROWD_SHARE * len(levels_db)) or _is_clipped(levels_db)):
         raise BenchError(
             f"overload: {crowd} of {len(levels_db)} different beams all read {top:.1f}, and none "
             "reads more\nPut an attenuator before the receiver, or lower the source's power."
         )
+
+
+def _is_clipped(levels_db: Floats) -> bool:
+    """Whether the top reading repeats exactly, from a receiver whose other readings do not."""
+    rest = levels_db[levels_db < levels_db.max()]
+    return len(levels_db) - len(rest) >= _CROWD and len(np.unique(rest)) > 0.9 * len(rest)
 
 
 def has_jump(repeats_db: Floats, noise_db: float) -> bool:
@@ -86,7 +92,8 @@ def require_no_jump(repeats_db: Floats, noise_db: float | None) -> None:
         raise BenchError(
             f"the bench changed during the run: the reference beam went from "
             f"{repeats_db[step]:.1f} to {repeats_db[step + 1]:.1f}, too quickly for drift\n"
-            "Check that the source is still on, and that no cable, probe or person has moved."
+            "Check that the source is still on, and that no cable, probe or person has moved. "
+            "A reading that lags behind the beam looks like this too: raise --settle."
         )
 
 

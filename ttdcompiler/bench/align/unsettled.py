@@ -6,6 +6,7 @@ from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, decibels, power_of
 from ttdcompiler.bench.align.estimate import Estimate
 from ttdcompiler.bench.align.evidence import is_decisive
 from ttdcompiler.bench.align.survey import PROBE_ERROR, Survey, Tone
+from ttdcompiler.bench.blind_spots import hidden_swaps
 from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.spec.designs.probe import Probe
@@ -43,6 +44,8 @@ def unsettled(
         )
     if survey.places == 1:
         lines.append(f"the order of the elements, which one place cannot show; {again}")
+    elif swaps := hidden_swaps(np.exp(2j * np.pi * bench.job.band.carrier * survey.advance)):
+        lines.append(f"some swaps: {swaps}; {again}")
     if not np.ptp(found.frequencies):
         lines.append(
             "the feeds' delays, which one frequency cannot show. The phases hold near the "

@@ -1,10 +1,13 @@
 """Reading an image's beams at each probe, until it is plain whether they agree."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Ints, decibels, power_of
+from ttdcompiler.bench.blind_spots import hidden_swaps, hides_mirror
+from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.measure.agreement import Agreement, judge
 from ttdcompiler.bench.measure.prediction import Prediction, predict
 from ttdcompiler.bench.measure.result import BeamReading, BenchVerdict
@@ -12,6 +15,7 @@ from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.setting import settings_of
+from ttdcompiler.solve.phasors import turn
 
 _NOISE_READINGS = 24  # second readings, at all levels; more know the noise better
 _SECOND_LOOKS = 3  # more readings of a beam that fails, so that an outlier is outvoted
@@ -37,6 +41,8 @@ def measure_beams(image: Image, bench: Bench, tolerance_db: float) -> list[Probe
         rows = _rows(image, bench, probe, prediction, which, agreement)
         bench.notes += _remarks(image, bench, probe, prediction, agreement)
         results.append(ProbeResult(agreement, rows, _failure(rows, agreement)))
+    if all(result.agreement.holds for result in results):
+        bench.notes += _blind_spots(image, bench)
     return results
 
 
@@ -151,14 +157,26 @@ def _remarks(
         remarks.append(
             f"a direct path was fitted at {place}, {level:.1f} dB against a perfect beam"
         )
-    paths = bench.paths(probe)
-    mirrors = np.allclose(paths, paths[:1], atol=0.1) or bool(image.job.board.measured)
-    if agreement.holds and mirrors and not bench.is_complex and len(bench.probes) == 1:
-        remarks.append(
-            f"power at {place} alone may read the same if every beam is mirrored about the probe, "
-            "as with lead for lag; a second --probe, or a VNA, settles that"
-        )
     return remarks
+
+
+def _blind_spots(image: Image, bench: Bench) -> Iterator[str]:
+    """What agreement at all of these probes does not rule out."""
+    carrier = bench.job.band.carrier
+    paths = np.array(
+        [turn(carrier * advance_to(bench.job, at, bench.chain)) for at in bench.probes]
+    )
+    calibrated = bool(image.job.board.measured)
+    # Beams are mirrored about broadside, or about the place where the board was aligned.
+    anchors = np.vstack([np.ones_like(paths[:1]), paths]) if calibrated else np.ones_like(paths[:1])
+    if hides_mirror(paths, anchors):
+        cause = "reversed antennas" if bench.is_complex else "lead for lag or reversed antennas"
+        yield (
+            f"readings at {' and '.join(map(str, bench.probes))} may be the same if every beam is "
+            f"mirrored, as with {cause}; a --probe 10 to 20 deg from there settles that"
+        )
+    elif calibrated and (swaps := hidden_swaps(paths)):
+        yield f"{swaps}, so beams toward other angles may be wrong; a further --probe settles that"
 
 
 def _db(field: float) -> float:
