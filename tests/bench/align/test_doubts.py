@@ -92,3 +92,11 @@ def test_a_dead_antenna_is_named_and_the_rest_aligned():
 def test_readings_that_say_nothing_never_pass(trouble, live):
     benches = (bench_with(seed=seed, live=live, **trouble)[0] for seed in range(100))
     assert not any(aligned(bench)[0] for bench in benches)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stuck_quarter_turn_among_eight_antennas_is_refused(seed):
+    """The fit absorbs most of it, and yet it costs some beams over 1 dB."""
+    bench, _ = bench_with(probe=20, seed=seed, miswire=["stuck,index=3,bit=4,level=1"])
+    with pytest.raises(BenchError, match="ttdc diagnose"):
+        align(bench, Choices())

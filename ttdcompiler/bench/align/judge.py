@@ -16,6 +16,8 @@ _NOTABLE_MISFIT = 0.015  # 0.07 dB; a sound phase shifter with 5 degrees of erro
 _NOTABLE_CELL_MISFIT = 0.008  # lower, for a few long cells cost some beams far more than the mean
 _SUSPECT = 0.025  # left over by a fit, whether as noise or as misfit
 _MOST_MISFIT = 0.05  # 0.2 dB
+# With few elements the fit absorbs most of one that is faulty, so the last two bounds are lower.
+_FEW_ELEMENTS, _FEWEST_ELEMENTS = 20, 8
 
 _ENOUGH_REPEATS = 12  # of the reference, to tell misfit from noise
 _FLAT_DB = 0.05  # random beams that spread by less have nothing to misfit
@@ -38,7 +40,7 @@ class Judgement:
 def repeats_wanted(survey: Survey, tone: Tone) -> int:
     """How many more readings of the reference would tell noise from misfit, where it matters."""
     repeats = int(survey.plan.is_reference.sum())
-    if repeats >= _ENOUGH_REPEATS or evidence.left_over([tone]) < _SUSPECT:
+    if repeats >= _ENOUGH_REPEATS or evidence.left_over([tone]) < _for_size(_SUSPECT, survey):
         return 0
     return _ENOUGH_REPEATS
 
@@ -59,15 +61,16 @@ def judge_readings(survey: Survey, tones: list[Tone], progress: Progress) -> Jud
     wild, place = evidence.wild_readings(tones), tones[0].model.place
     too_wild = any(wild[place == here].mean() > _MOST_WILD for here in range(survey.places))
     misfit, left_over = evidence.misfit(survey, tones), evidence.left_over(tones)
+    most_misfit = _for_size(_MOST_MISFIT, survey)
     if (left_over > _SUSPECT or too_wild) and (overload := _overload(survey)):
         return Judgement([overload])
-    if misfit <= _MOST_MISFIT and not too_wild and evidence.follows_codes(survey, tones, progress):
+    if misfit <= most_misfit and not too_wild and evidence.follows_codes(survey, tones, progress):
         unsure = repeats_wanted(survey, tones[0]) and survey.more_repeats is None
         return Judgement(notes=_remarks(int(wild.sum()), misfit, left_over if unsure else 0.0))
     flat = any(varied.std() < _FLAT_DB for varied, _ in survey.levels_db())
     if (flat or not misfit) and (fault := _bench_fault(survey)):
         doubt = fault
-    elif misfit > _MOST_MISFIT:
+    elif misfit > most_misfit:
         doubt = (
             "the board does not match its profile: one beam reads the same each time, yet no feeds "
             f"explain {misfit / (1 + misfit):.0%} or more of the signal\n{_DIAGNOSE}"
@@ -154,6 +157,11 @@ def too_few(survey: Survey) -> list[str]:
     ]
 
 
+def _for_size(bound: float, survey: Survey) -> float:
+    elements = min(max(len(survey.positions), _FEWEST_ELEMENTS), _FEW_ELEMENTS)
+    return bound * elements / _FEW_ELEMENTS
+
+
 def _remarks(outliers: int, misfit: float, left_over: float) -> list[str]:
     """`left_over` is what could be either noise or misfit."""
     notes = []
@@ -162,7 +170,8 @@ def _remarks(outliers: int, misfit: float, left_over: float) -> list[str]:
     if misfit > _NOTABLE_MISFIT:
         notes.append(
             f"{misfit:.1%} of the signal does not follow its codes, which costs about "
-            f"{decibels(np.array(1 + misfit)):.2f} dB; `ttdc diagnose` may find the cause"
+            f"{decibels(np.array(1 + misfit)):.2f} dB, or several times that in some beams if it "
+            "is a stuck bit; `ttdc diagnose` may find the cause"
         )
     elif left_over > _MOST_MISFIT:
         notes.append(
