@@ -23,6 +23,7 @@ from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import gather, spread
 
 _FEWEST_BINS, _MOST_BINS = 256, 4096  # of phase in `LastPhases`; fewer are quicker to fill
+_HEIGHTS = 2 * _MOST_BINS  # steps in the table of `bins_of`, each under a third of a bin
 _TABLE_BITS = 25  # log2 of states x bins, which bounds the time to fill that table
 
 
@@ -61,6 +62,21 @@ class LastPhases:
         self.codes = np.hstack([codes, codes, codes[:, :1]]).ravel()
         self.projection = np.hstack([projection] * 2 + [projection[:, :1]]).astype("f4").ravel()
         self.first_bin = (stage.table_of if stage else np.zeros(1, np.intp)) * (2 * self.bins + 1)
+        height = np.arange(_HEIGHTS + 1) * (2 / _HEIGHTS) - 1
+        across = 1 - np.abs(height)
+        angles = np.arctan2(height, np.stack([across, -across])).ravel()
+        self._bin_at = ((angles / (2 * np.pi) + 0.5) * self.bins).astype(np.intp)
+
+    def bins_of(self, real: Floats, imag: Floats) -> Ints:
+        """The bin of each signal's phase. arctan2 would take most of the whole search's time.
+
+        A phase is fixed by the side of the diamond |x| + |y| = 1 that it meets, and by the height
+        at which it meets it. So a division and a table give it.
+        """
+        place = imag / (np.abs(real) + np.abs(imag) + np.float32(1e-30))
+        place *= np.float32(_HEIGHTS / 2)
+        place += np.float32(_HEIGHTS / 2 + 0.5) + np.float32(_HEIGHTS + 1) * (real < 0)
+        return np.asarray(self._bin_at.take(place.astype(np.intp)))
 
 
 class TreeSearch:
@@ -122,8 +138,7 @@ class TreeSearch:
         arriving = arriving.transpose(3, 2, 0, 1)  # [member, path, beam, group]
         real, imag = np.ascontiguousarray(arriving.real), np.ascontiguousarray(arriving.imag)
         strength = np.sqrt(real * real + imag * imag)
-        scale = np.float32(self.phases.bins / (2 * np.pi))
-        bins = (np.arctan2(imag, real) * scale + np.float32(self.phases.bins / 2)).astype(np.intp)
+        bins = self.phases.bins_of(real, imag)
         if self.phases.first_bin.any():
             bins += self.phases.first_bin.reshape(self.groups, -1).T[:, None, None, :]
 
