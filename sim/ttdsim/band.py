@@ -150,7 +150,7 @@ def _pieces(late: Response, share: Share, spread: float) -> Iterator[_Pieces]:
 def _measured_intervals(late: Response, share: Share) -> tuple[Array, Array]:
     """Edges at every measured point, and between them the most that the curves add to a delay."""
     points = np.concatenate([[share.low, share.high], *(c.sweep.frequencies for c in late.curves)])
-    edges = np.unique(points.clip(share.low, share.high))
+    edges = np.unique(points.clip(share.low, share.high), return_counts=True)[0]
     middles, steepest = (edges[1:] + edges[:-1]) / 2, np.zeros(len(edges) - 1)
     in_series = np.zeros(late.flat.shape, int)
     for curve in late.curves:

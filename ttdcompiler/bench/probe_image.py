@@ -14,6 +14,7 @@ from ttdcompiler.spec.designs.probe import Probe
 from ttdcompiler.spec.job import Job
 from ttdcompiler.spec.values.model import Table, validate
 from ttdcompiler.verify.check import judge
+from ttdcompiler.verify.simulation import Simulator
 
 _NOTE = "these are probe beams, which are meant to point nowhere; only their bytes are checked"
 
@@ -42,4 +43,5 @@ def probe_image(job: Job, probe: Probe, beams: Sequence[Setting]) -> Image:
         scene=None,
         codes={name: np.array([beam.codes[name] for beam in beams]) for name in job.board.groups},
     )
-    return Image(**vars(words), verdict=judge(words, lower(words.job)), ranges=(), notes=(_NOTE,))
+    verdict = judge(Simulator(words), lower(words.job))
+    return Image(**vars(words), verdict=verdict, ranges=(), notes=(_NOTE,))

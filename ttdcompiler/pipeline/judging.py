@@ -17,13 +17,14 @@ from ttdcompiler.verify.tones import tone_notes
 def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress: Progress) -> Image:
     ranges = range_use(problem, stage_codes(words.job.board, words.codes), progress)
     uncalibrated = uncalibrated_gain_db(problem, progress)
-    verdict = judge(words, problem, progress=progress)
+    simulator = Simulator(words)
+    verdict = judge(simulator, problem, progress)
     progress("looking for other lobes", 0, 1)
     notes = (
         *first_notes,
         *ranges.notes,
-        *beam_notes(problem, Simulator(words), verdict),
-        *tone_notes(Simulator(words), progress),
+        *beam_notes(problem, simulator, verdict),
+        *tone_notes(simulator, progress),
         *sign_notes(words.job.board),
     )
     progress("looking for other lobes", 1, 1)

@@ -58,9 +58,8 @@ def verify_image(
     ('beam 0, chain 0 at 20 deg loses 1.16... dB, and max_loss is 1 dB',)
     """
     words = as_image(image)
-    return judge(
-        words, lower(words.job), other_hardware(words, calibration, faults), progress or no_progress
-    )
+    simulator = Simulator(words, other_hardware(words, calibration, faults))
+    return judge(simulator, lower(words.job), progress or no_progress)
 
 
 def tried_again(
@@ -68,12 +67,12 @@ def tried_again(
 ) -> Image:
     """The image with a fresh verdict, and without what no longer holds on other hardware."""
     other = other_hardware(image, calibration, faults)
+    notes = calibration_notes(replace(image.job, board=other)) if other and calibration else []
+    simulator, problem = Simulator(image, other), lower(image.job)
+    verdict = judge(simulator, problem, progress)
     if not other:
-        return replace(image, verdict=judge(image, lower(image.job), progress=progress))
-    notes = calibration_notes(replace(image.job, board=other)) if calibration else []
-    problem = lower(image.job)
-    verdict = judge(image, problem, other, progress)
-    notes += beam_notes(problem, Simulator(image, other), verdict)
+        return replace(image, verdict=verdict)
+    notes += beam_notes(problem, simulator, verdict)
     return replace(image, verdict=verdict, notes=tuple(notes), uncalibrated_gain_db=None)
 
 

@@ -92,9 +92,8 @@ def mean_gain(terms: Terms, carrier: float, bandwidth: float) -> Floats:
     if spread.max() * bandwidth > MOST_TURNS:
         raise too_rough(spread.max() * bandwidth)
     measured = [sweep.frequencies for ripple, _ in terms.ripples for sweep in ripple.sweeps]
-    edges = np.unique(
-        np.concatenate([[-half, half], *(f - carrier for f in measured)]).clip(-half, half)
-    )
+    points = np.concatenate([[-half, half], *(f - carrier for f in measured)])
+    edges = np.unique(points.clip(-half, half), return_counts=True)[0]  # else it imports numpy.ma
     turns = spread * np.diff(edges).max()
     turns += 2 * sum(
         ripple.largest_step(carrier - half, carrier + half) for ripple, _ in terms.ripples

@@ -39,11 +39,14 @@ def other_hardware(
     return replace(words.job, board=board).checked("other hardware").board
 
 
-def judge(
-    words: Words, problem: Problem, other: Board | None = None, progress: Progress = no_progress
-) -> Verdict:
-    """The compiler predicted nothing for `other` hardware, so there only the budgets count."""
-    job, goal, simulator = words.job, problem.goal, Simulator(words, other)
+def judge(simulator: Simulator, problem: Problem, progress: Progress = no_progress) -> Verdict:
+    """The compiler predicted nothing for other hardware, so there only the budgets count."""
+    words, job, goal, other = (
+        simulator.words,
+        problem.job,
+        problem.goal,
+        simulator.on_other_hardware,
+    )
     first_failures: dict[object, str] = {}  # one of each kind
     beam_judge, runs = BeamJudge(simulator, problem), []
     for beams in simulator.batches():

@@ -11,7 +11,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Complexes, Floats, decibels, power_of
 from ttdcompiler.solve.pattern import angles_of, far_field
-from ttdcompiler.solve.phasors import evenly_spaced, turn
+from ttdcompiler.solve.phasors import evenly_spaced
 
 RIVAL = 0.5  # another lobe within 3 dB of the beam
 
@@ -104,7 +104,7 @@ class Scan:
         np.add.at(field, (rows, *(one.inverse_indices for one in self._lattice)), weights)
         for lattice, count in zip(self._lattice, self.counts, strict=True):
             turns = np.outer(lattice.values * frequency / SPEED_OF_LIGHT, np.linspace(-1, 1, count))
-            field = np.tensordot(field, turn(turns).astype(np.complex64), (1, 0))
+            field = np.tensordot(field, _quick_phasors(turns), (1, 0))
         return field
 
     def _of(self, power: Floats, strengths: Floats, frequency: float, target: Floats) -> Peaks:
@@ -138,6 +138,12 @@ class Scan:
         across[2] = np.sqrt(max(0, 1 - across @ across))
         angle, elevation = angles_of(across)
         return float(angle), float(elevation)
+
+
+def _quick_phasors(turns: Floats) -> Complexes:
+    """exp(j 2 pi turns) in single precision, which is ample for finding lobes."""
+    radians = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return np.asarray(np.cos(radians) + 1j * np.sin(radians))
 
 
 def _summits(power: Floats, floor: float) -> tuple[Floats, Floats]:

@@ -41,6 +41,7 @@ class Simulator:
 
     def __init__(self, words: Words, board: Board | None = None) -> None:
         self.words, self.job = words, words.job
+        self.on_other_hardware = board is not None
         self.circuit = circuit_of(board or self.job.board, self.job.band.carrier)
         self.goal = goal_of(self.job)
         self.positions = self.circuit.positions[self.goal.elements]  # [chain, element, xyz]
@@ -110,7 +111,7 @@ class Simulator:
         shares, nudge = self.shares(beams), 1e-9 * self.job.band.bandwidth
         owner = np.searchsorted([share.low for share in shares[1:]], frequencies + nudge)
         field = np.empty((*output.flat.shape[:2], len(frequencies)), complex)
-        for number in np.unique(owner):
+        for number in set(owner.tolist()):
             field[..., owner == number] = field_at(
                 output, shares[number], frequencies[owner == number]
             )
