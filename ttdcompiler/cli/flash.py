@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import ttdcompiler as api
@@ -55,7 +56,7 @@ def flash(
     from ttdcompiler.link.connection import Connection
     from ttdcompiler.link.plan import addresses_of, plan_clients
 
-    loaded, dwell_s = api.load_image(image), _dwell_seconds(dwell, sweep, beam)
+    loaded, dwell_s = _opened(image), _dwell_seconds(dwell, sweep, beam)
     beams = list(range(loaded.beams)) if sweep else [loaded.existing(beam or 0)]
     given, cautions = ports_of(port), show_cautions(loaded.job.board)
     clients = plan_clients(
@@ -97,7 +98,7 @@ def readback(
     """Compare what the board holds with an image."""
     from ttdcompiler.link.cautions import WiringWarning
 
-    loaded = api.load_image(image)
+    loaded = _opened(image)
     cautions = {"warnings": _show_miswiring(loaded.job.board)}
     already_shown = warnings.catch_warnings(action="ignore", category=WiringWarning)
     with already_shown, progress_bar() as progress:
@@ -129,6 +130,12 @@ def ports_of(entries: list[str] | None) -> str | dict[str, str] | None:
     if len(named) < len(pairs):
         raise InputError("--port: with several ports, name each one's controller once: NAME=PORT")
     return named
+
+
+def _opened(path: Path) -> "api.Image":
+    """An old image is judged afresh, which can take a while."""
+    with progress_bar() as progress:
+        return api.load_image(path, progress=progress)
 
 
 def _dwell_seconds(dwell: str | None, sweep: bool, beam: int | None) -> float:
