@@ -31,7 +31,7 @@ _STARTS_PER_FINALIST = 24
 # proportional. More starts find a better optimum, by less and less.
 _SMALL_SCENE = 1 << 16
 _FEW_ELEMENTS = 256  # a sweep visits them one by one
-_STARTS_WHEN_SMALL = 96
+_STARTS_WHEN_SMALL = 160
 _STARTS_WHEN_LARGE = 48
 _MOST_WORK = 1 << 27  # size x starts: some tens of seconds
 _FEWEST_STARTS = 4
