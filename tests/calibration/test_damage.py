@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from measurements import compiled
 from peers import board_of
@@ -54,6 +54,7 @@ EDITS = st.lists(
 def test_a_damaged_source_gives_a_result_or_our_error(examples):
     @settings(max_examples=examples)
     @given(st.sampled_from(sorted(SOURCES)), EDITS)
+    @example("w.txt", [(59, 7, "\n"), (643, 1, "")])  # the headings run into a parameter line
     def check(name, edits):
         text = SOURCES[name]
         for place, cut, piece in edits:

@@ -146,7 +146,7 @@ def _blocks(rows: list[Row], where: Block, meaning: Meaning) -> list[Block]:
             variables = " " + match[1]
         elif at < start or not first:
             continue
-        elif at == start or (not first[0].isdigit() and _known(cells, meaning) > 1):
+        elif not blocks or (not first[0].isdigit() and _known(cells, meaning) > 1):
             name = where.name + variables
             if blocks and (blocks[-1].headings, blocks[-1].name) == (cells, name):
                 continue  # repeated at the top of a page
