@@ -68,3 +68,10 @@ def test_a_damaged_source_gives_a_result_or_our_error(examples):
                 assert compiled(board_of((4, 2)), result).beams == 1
 
     check()
+
+
+@pytest.mark.parametrize(("sound", "damaged"), [("0,-1", "0,inf"), ("SEG 9e9", "SEG 9e999")])
+def test_an_infinite_number_in_a_citi_file_is_named(sound, damaged, tmp_path):
+    (tmp_path / "s.cti").write_text(SOURCES["s.cti"].replace(sound, damaged))
+    with pytest.raises(InputError, match="is not a finite number"):
+        calibrate(tmp_path / "s.cti", tmp_path / "c.json")

@@ -90,7 +90,7 @@ def _package(member: Member, text: str) -> Iterator[Network]:
     points, parameters = math.prod(map(len, axes)), dict[tuple[int, int], Complexes]()
     for (name, form), body in zip(arrays, bodies, strict=True):
         if match := re.fullmatch(r"S(?:\[([1-9]\d?),([1-9]\d?)\]|([1-9])([1-9]))?", name, re.I):
-            pairs = np.array(body.replace(",", " ").split(), float)
+            pairs = _finite(body.replace(",", " ").split())
             if len(pairs) != 2 * points or form.upper() not in _CITI_FORMS:
                 raise ValueError(f"{name} is not {points} pairs in RI, MAGANGLE or DBANGLE")
             out, into = int(match[1] or match[3] or 1), int(match[2] or match[4] or 1)
@@ -112,13 +112,22 @@ def _package(member: Member, text: str) -> Iterator[Network]:
         yield _network(member, [*title, *constants, *swept], axes[-1], own)
 
 
+def _finite(words: list[str]) -> Floats:
+    numbers = np.array(words, float)
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{words[np.isfinite(numbers).argmin()]!r} is not a finite number")
+    return numbers
+
+
 def _axis(body: str, kind: str) -> Floats:
     if kind == "VAR_LIST_":
-        return np.array(body.split(), float)
+        return _finite(body.split())
     segments = re.findall(r"^SEG\s+(\S+)\s+(\S+)\s+(\d+)$", body, re.M)
     if not 0 < sum(int(count) for _, _, count in segments) <= _MOST_POINTS:
         raise ValueError("a list of segments is empty or too long")
-    return np.concatenate([np.linspace(float(a), float(b), int(n)) for a, b, n in segments])
+    return np.concatenate(
+        [np.linspace(_finite([a])[0], _finite([b])[0], int(n)) for a, b, n in segments]
+    )
 
 
 def _network(
