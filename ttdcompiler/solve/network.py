@@ -19,6 +19,14 @@ from ttdcompiler.solve.tree import gather, spread
 Codes = list[Ints]
 
 
+def with_held(codes: Codes, held: Mapping[int, Ints], beams: int) -> Codes:
+    """The codes of every stage, from those of `Network.holding(held)`."""
+    whole = list(codes)
+    for depth in sorted(held):
+        whole.insert(depth, np.tile(held[depth], (beams, 1)))
+    return whole
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     stages: tuple[Stage, ...]  # from the RF chain to the antennas

@@ -10,7 +10,7 @@ from ttdcompiler.solve.beam.best import Searcher
 from ttdcompiler.solve.beam.fast import fast_codes
 from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.beam.steady import PhaseKeeper
-from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.network import Codes, Network, with_held
 from ttdcompiler.solve.tree import grouped
 
 Quantizer = Callable[[Floats], Codes]
@@ -55,9 +55,7 @@ def full_gain(network: Network) -> dict[int, Ints]:
 
 def _around(settled: dict[int, Ints], solve_rest: Quantizer | None, advance: Floats) -> Codes:
     codes = solve_rest(advance) if solve_rest else []
-    for depth in sorted(settled):
-        codes.insert(depth, np.tile(settled[depth], (len(advance), 1)))
-    return codes
+    return with_held(codes, settled, len(advance))
 
 
 def _in_batches(solve: Quantizer, antennas: int, advance: Floats) -> Codes:

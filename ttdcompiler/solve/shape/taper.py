@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ttdcompiler.base.arrays import Complexes, Floats, Ints
-from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.network import Codes, Network, with_held
 from ttdcompiler.solve.stage import Stage
 from ttdcompiler.solve.tree import grouped, spread
 
@@ -32,9 +32,7 @@ class Taper:
 
     def complete(self, codes: Codes, advance: Floats) -> Codes:
         """The codes of every stage, from those of `rest`. `advance` has a row for each beam."""
-        codes = list(codes)
-        for depth in sorted(self.settled):
-            codes.insert(depth, np.tile(self.settled[depth], (len(advance), 1)))
+        codes = with_held(codes, self.settled, len(advance))
         if self.amplitudes is None or all(_evenly_lossy(stage) for stage in self.rest.stages):
             return codes
         # The delay and phase states that each beam took have losses of their own.

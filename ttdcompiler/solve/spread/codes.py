@@ -12,7 +12,7 @@ from ttdcompiler.solve.beam.methods import full_gain
 from ttdcompiler.solve.beam.search_plan import Plan
 from ttdcompiler.solve.beam.tree_search import LastPhases
 from ttdcompiler.solve.goal import Goal
-from ttdcompiler.solve.network import Codes, Network
+from ttdcompiler.solve.network import Codes, Network, with_held
 from ttdcompiler.solve.shape.codes import taper_of
 from ttdcompiler.solve.spread.fit import Fits, fit_lines
 from ttdcompiler.solve.spread.target import Target, ranked
@@ -40,9 +40,7 @@ def spread_codes(network: Network, goal: Goal, chain: int, method: str) -> Codes
         return taper.complete(steered, goal.from_centre(slice(1), chain))
     settled = full_gain(network)
     codes = _steered(network.holding(settled), target, fits, method)
-    for depth in sorted(settled):
-        codes.insert(depth, settled[depth][None])
-    return codes
+    return with_held(codes, settled, 1)
 
 
 def spread_gain(network: Network, goal: Goal, codes: Codes, chain: int) -> Floats:
