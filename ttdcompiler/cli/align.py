@@ -3,11 +3,16 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import ttdcompiler as api
 from ttdcompiler.cli.bench_flags import Probes, bench_command, bench_lines
-from ttdcompiler.cli.options import Calibrations
+from ttdcompiler.cli.options import (
+    Bandwidth,
+    BoardName,
+    Calibrations,
+    Carrier,
+    DesignPath,
+    Subcarriers,
+)
 from ttdcompiler.cli.output import Json, counted, finish, option, table, tell
 
 if TYPE_CHECKING:
@@ -18,14 +23,14 @@ _MOST_FEEDS_LISTED = 32
 
 @bench_command
 def align(
-    design: Annotated[Path | None, typer.Argument(metavar="[DESIGN.toml]", readable=False)] = None,
+    design: DesignPath = None,
     *,
     output: Annotated[Path, option("The file to write.", "--output", "-o", metavar="FILE.json")],
     probe: Probes,
-    board: Annotated[str | None, option("A shipped board or a file.", metavar="NAME|FILE")] = None,
-    carrier: Annotated[str | None, option("Such as 28GHz.", metavar="F")] = None,
-    bandwidth: Annotated[str | None, option("Such as 2GHz.", metavar="F")] = None,
-    subcarriers: Annotated[int | None, option("The default is 8.", metavar="M")] = None,
+    board: BoardName = None,
+    carrier: Carrier = None,
+    bandwidth: Bandwidth = None,
+    subcarriers: Subcarriers = None,
     calibration: Calibrations = None,
     readings: Annotated[
         int | None, option("Beams to read in all (by power, 6 an antenna).", metavar="N")

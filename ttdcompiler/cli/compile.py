@@ -1,14 +1,21 @@
 """`ttdc compile` and `ttdc verify`: the commands that end in a verdict."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import ttdcompiler as api
 from ttdcompiler.base.errors import InputError, VerificationError
-from ttdcompiler.cli.options import Calibrations, Folder
+from ttdcompiler.cli.options import (
+    Bandwidth,
+    BoardName,
+    Calibrations,
+    Carrier,
+    DesignPath,
+    Folder,
+    Subcarriers,
+)
 from ttdcompiler.cli.output import (
     ImagePath,
     Json,
@@ -20,13 +27,13 @@ from ttdcompiler.cli.output import (
 
 
 def compile_(
-    design: Annotated[Path | None, typer.Argument(metavar="[DESIGN.toml]", readable=False)] = None,
+    design: DesignPath = None,
     *,
     output: Folder,
-    board: Annotated[str | None, option("A shipped board or a file.", metavar="NAME|FILE")] = None,
-    carrier: Annotated[str | None, option("Such as 28GHz.", metavar="F")] = None,
-    bandwidth: Annotated[str | None, option("Such as 2GHz.", metavar="F")] = None,
-    subcarriers: Annotated[int | None, option("The default is 8.", metavar="M")] = None,
+    board: BoardName = None,
+    carrier: Carrier = None,
+    bandwidth: Bandwidth = None,
+    subcarriers: Subcarriers = None,
     angle: Annotated[
         list[str] | None, option("Degrees: 30, or 10,20,30, or START:STOP:STEP.", metavar="A")
     ] = None,

@@ -4,11 +4,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import ttdcompiler as api
 from ttdcompiler.cli.bench_flags import Probes, bench_command, bench_lines
-from ttdcompiler.cli.options import Calibrations
+from ttdcompiler.cli.options import (
+    Bandwidth,
+    BoardName,
+    Calibrations,
+    Carrier,
+    DesignPath,
+    Subcarriers,
+)
 from ttdcompiler.cli.output import Json, counted, finish, option
 
 if TYPE_CHECKING:
@@ -20,14 +25,14 @@ _ALIGNED_DEG = 8  # feeds that are spread by this much lose 0.1 dB
 
 @bench_command
 def diagnose(
-    design: Annotated[Path | None, typer.Argument(metavar="[DESIGN.toml]", readable=False)] = None,
+    design: DesignPath = None,
     *,
     output: Annotated[Path, option("The profile to write.", "--output", "-o", metavar="FILE.toml")],
     probe: Probes,
-    board: Annotated[str | None, option("A shipped board or a file.", metavar="NAME|FILE")] = None,
-    carrier: Annotated[str | None, option("Such as 28GHz.", metavar="F")] = None,
-    bandwidth: Annotated[str | None, option("Such as 2GHz.", metavar="F")] = None,
-    subcarriers: Annotated[int | None, option("The default is 8.", metavar="M")] = None,
+    board: BoardName = None,
+    carrier: Carrier = None,
+    bandwidth: Bandwidth = None,
+    subcarriers: Subcarriers = None,
     calibration: Calibrations = None,
     readings: Annotated[
         int | None, option("Beams to read in all (16 an antenna).", metavar="N")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import ttdcompiler as api
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.cli.flash import Protocol
+from ttdcompiler.cli.options import BoardName
 from ttdcompiler.cli.output import Json, finish, option, tell
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _QUIET_S = 0.5  # an alignment sets a thousand beams, and only the last is worth
 
 def emulate(
     *,
-    board: Annotated[str | None, option("A shipped board or a file.", metavar="NAME|FILE")] = None,
+    board: BoardName = None,
     image: Annotated[
         Path | None, option("Use this image's board, and store its beams.", metavar="FILE")
     ] = None,
