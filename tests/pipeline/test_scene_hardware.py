@@ -18,6 +18,7 @@ from scenes import (
 from support import EXAMPLES, ROOT, C, with_codes
 
 from ttdcompiler import compile_design, export_image, load_image, save_image, simulate, verify_image
+from ttdcompiler.lower import analog
 from ttdcompiler.lower.scenes import channel_of
 from ttdcompiler.verify.simulation import Simulator
 from ttdcompiler.verify.tones import tone_excess_db, tone_notes
@@ -195,6 +196,14 @@ def test_a_sub_array_has_a_quarter_of_the_gain_for_a_panel_that_no_other_sees():
     )
     full, partial = (compile_design(design).verdict.rate for design in designs)
     assert partial / full == pytest.approx(1 / 4, rel=0.25)  # at so low an SNR, rate is gain
+
+
+def test_every_batch_of_the_analog_matrices_reports_progress(monkeypatch):
+    chains, subcarriers, tasks = 2, 16, []
+    monkeypatch.setattr(analog, "_WEIGHTS_IN_A_BATCH", 1)
+    design = room(subcarriers=subcarriers, chains=chains)
+    compile_design(design, method="fast", progress=lambda task, *_: tasks.append(task))
+    assert tasks.count("building the channel") > 2 * chains * subcarriers  # quantized and ideal
 
 
 _WATCHED = """

@@ -52,10 +52,9 @@ def solve_scene(
         "use fewer of one of them",
     )
     pace = Pace(progress, "building the channel", parts=2)
-    pace.beat()
-    quantized = joint_problem(job, quantized_matrix(networks, goal, stages), pace.beat)
+    quantized = joint_problem(job, quantized_matrix(networks, goal, stages, pace.beat), pace.beat)
     pace.next_part()
-    ideal = joint_problem(job, ideal_matrix(networks, goal), pace.beat)
+    ideal = joint_problem(job, ideal_matrix(networks, goal, beat=pace.beat), pace.beat)
     pace.finish()
     ours, reference = optimize(quantized, ideal, job.design.method, job.design.scene.seed, progress)
     return ours.states, SceneSolution(
