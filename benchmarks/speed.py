@@ -126,9 +126,11 @@ def process():
     yield "`ttdc compile`, whole process", figure, "at most 5", ours / peer <= 5
 
 
-def scene_of(rows, columns, antennas=128, subcarriers=8):
+def scene_of(rows, columns, antennas=128, subcarriers=8, panels=4):
     """The paper's scene on other hardware, with the path gain lowered to keep its SNR."""
     design, board = tomllib.loads(EXAMPLE.read_text()), read_board("paper-8x4").as_table()
+    board["rf_chains"], board["panel"] = panels, board["panel"][:panels]
+    design["scene"]["panel"] = design["scene"]["panel"][:panels]
     for panel in board["panel"]:
         panel |= {"rows": rows, "columns": columns}
     board["layer"][0] |= {"fanout": antennas // 16, "step": f"{antennas / 256} ps"}
@@ -190,10 +192,27 @@ def memory():
         yield name, figure, "at most 1000 MB", megabytes <= 1000
 
 
+def reporting():
+    """The longest wait of a `progress=` callback. The command line prints meanwhile by itself."""
+    for name, design in (
+        ("N=2880 and 4096 subcarriers", scene_of(2, 2, 2880, 4096, panels=1)),
+        ("a 256 x 256 panel", scene_of(256, 256, panels=1)),
+    ):
+        times = [time.perf_counter()]
+        ttdcompiler.compile_design(
+            design,
+            method="fast",
+            progress=lambda *_, times=times: times.append(time.perf_counter()),
+        )
+        longest = np.diff([*times, time.perf_counter()]).max()
+        figure = f"{longest:.1f} s, in a run of {times[-1] - times[0]:.0f} s"
+        yield f"Longest wait for progress, {name}", figure, "under 5 s", longest < 5
+
+
 def main(words):
     print("| Work | Measured | Target |\n|---|---|---|")
     missed = False
-    for section in (codebook, pattern, joint, process, scaling, memory):
+    for section in (codebook, pattern, joint, process, scaling, memory, reporting):
         if not words or any(word in section.__name__ for word in words):
             for name, figure, target, met in section():
                 print(f"| {name} | {figure} | {target}{'' if met else ': MISSED'} |", flush=True)

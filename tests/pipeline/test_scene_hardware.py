@@ -1,5 +1,6 @@
 """Scenes on panels with delays, on sub-connected arrays and on large panels."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -15,7 +16,7 @@ from scenes import (
     rates_over_seeds,
     with_panels_apart,
 )
-from support import EXAMPLES, ROOT, C, with_codes
+from support import EXAMPLES, C, with_codes
 
 from ttdcompiler import compile_design, export_image, load_image, save_image, simulate, verify_image
 from ttdcompiler.lower import analog
@@ -206,25 +207,21 @@ def test_every_batch_of_the_analog_matrices_reports_progress(monkeypatch):
     assert tasks.count("building the channel") > 2 * chains * subcarriers  # quantized and ideal
 
 
-_WATCHED = """
-import resource, sys, time, ttdcompiler
-from scene_support import room
-antennas, chains, side, users, subcarriers, paths = map(int, sys.argv[1:])
-design = room([{"position": ["3 m", "4 m", "0 m"], "radius": "1 m", "count": users}],
-              {"rows": side, "columns": side, "bits": 1}, subcarriers, chains, paths_to_user=paths)
-design["board"]["layer"][0] |= {"fanout": 4, "bits": 4}
-design["board"]["layer"][1]["fanout"] = antennas // 4
-times = [time.process_time()]
-ttdcompiler.compile_design(design, method="fast", progress=lambda *_: times.append(time.process_time()))
-silence = max(after - before for before, after in zip(times, times[1:]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, silence)
+_PEAK_KILOBYTES = """
+import json, resource, sys, ttdcompiler
+ttdcompiler.compile_design(json.load(sys.stdin), method="fast")
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
 @pytest.mark.campaign
-@pytest.mark.parametrize("sizes", [(3840, 1, 2, 1, 4096, 1), (8, 1, 128, 1, 128, 24)], ids=str)
-def test_scenes_at_the_limits_stay_under_2_gb_and_keep_reporting(sizes):
-    command = [sys.executable, "-c", _WATCHED, *map(str, sizes)]
-    gigabytes, silence = map(float, subprocess.check_output(command, cwd=ROOT / "tests").split())
-    assert gigabytes < 2
-    assert silence < 5
+@pytest.mark.parametrize(
+    ("antennas", "side", "subcarriers", "paths"), [(3840, 2, 4096, 1), (8, 128, 128, 24)]
+)
+def test_scenes_at_the_limits_stay_under_2_gb(antennas, side, subcarriers, paths):
+    panel = {"rows": side, "columns": side, "bits": 1}
+    design = room([(3, 4, 0)], panel, subcarriers, chains=1, paths_to_user=paths)
+    design["board"]["layer"][0] |= {"fanout": 4, "bits": 4}
+    design["board"]["layer"][1]["fanout"] = antennas // 4
+    command = [sys.executable, "-c", _PEAK_KILOBYTES]
+    assert int(subprocess.check_output(command, input=json.dumps(design), text=True)) < 2e6
