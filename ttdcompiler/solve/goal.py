@@ -21,6 +21,14 @@ class Wave:
     elevation_deg: float = 0.0
     position: tuple[float, float, float] | None = None
 
+    def advance(self, positions: Floats) -> Floats:
+        """[antenna] seconds by which this wave reaches each position early."""
+        if self.position:
+            nearer = _nearer_to(np.array([self.position]), positions)[0]
+        else:
+            nearer = positions @ directions(np.array(self.angle_deg), self.elevation_deg)
+        return np.asarray(nearer / SPEED_OF_LIGHT)
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -100,14 +108,7 @@ class Goal:
         return np.asarray(nearer / SPEED_OF_LIGHT + self._arrival(positions))
 
     def _arrival(self, positions: Floats) -> Floats:
-        if not self.source:
-            return np.zeros(len(positions))
-        if self.source.position:
-            nearer = _nearer_to(np.array([self.source.position]), positions)[0]
-        else:
-            angle, elevation = self.source.angle_deg, self.source.elevation_deg
-            nearer = positions @ directions(np.array(angle), elevation)
-        return np.asarray(nearer / SPEED_OF_LIGHT)
+        return self.source.advance(positions) if self.source else np.zeros(len(positions))
 
 
 def _nearer_to(points: Floats, positions: Floats) -> Floats:
