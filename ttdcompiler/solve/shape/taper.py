@@ -61,7 +61,7 @@ def gain_codes(network: Network, amplitudes: Floats, passed: Floats) -> dict[int
     `passed[beam, antenna]` is the amplitude that the other stages let through.
     """
     depths = [depth for depth, stage in enumerate(network.stages) if stage.kind == "gain"]
-    reach = passed * full_gain(network)
+    reach = passed * _passed_at_full_gain(network)
     live = ~network.dead & (amplitudes > 0)
     typical = np.median(reach[:, live], axis=1, keepdims=True) if live.any() else np.inf
     sound = live & (reach > 0) & (reach >= _WEAK * typical)
@@ -83,7 +83,7 @@ def gain_codes(network: Network, amplitudes: Floats, passed: Floats) -> dict[int
     return codes
 
 
-def full_gain(network: Network) -> Floats:
+def _passed_at_full_gain(network: Network) -> Floats:
     """[antenna] the amplitude that the gain stages pass in their strongest states."""
     gains = (_strongest(stage) for stage in network.stages if stage.kind == "gain")
     return np.asarray(np.prod([spread(gain, network.antennas) for gain in gains], axis=0))
