@@ -164,7 +164,67 @@ def test_line_by_line_waits_for_each_reply_and_repeats_the_whole_beam():
     )
     board.flash(1)
     lines = [f"P{k + 1}={code}\r\n".encode() for k, code in enumerate(codes_of(board.image, 1))]
-    assert board.heard == lines[:2] + lines
+    assert board.heard == lines[:2] + lines + lines
+
+
+class LossyFirmware(Firmware):
+    """Takes the messages that `pattern` finds, and never gets the bytes at the places `lost`."""
+
+    def __init__(self, image, pattern, reply, lost):
+        super().__init__(image, self.take)
+        self.pattern, self.reply, self.lost = re.compile(pattern, re.S), reply, lost
+        self.count, self.kept, self.taken = 0, b"", []
+
+    def take(self, data):
+        self.kept += bytes(b for k, b in enumerate(data, self.count) if k not in self.lost)
+        self.count, said = self.count + len(data), b""
+        while found := self.pattern.search(self.kept):
+            self.taken.append(found[0])
+            self.kept, said = self.kept[found.end() :], said + self.reply
+        return said
+
+
+@pytest.mark.parametrize(
+    ("link", "pattern", "reply"),
+    [
+        ({"message": SET, "reply": "OK"}, rb"SET.*?\n", b"OK\n"),
+        ({"message": "AA {{ codes }}", "reply": "06", "encoding": "hex"}, rb"\xaa....", b"\6"),
+    ],
+    ids=["line", "start byte"],
+)
+def test_a_repeat_that_the_board_joined_to_half_a_message_is_no_success(link, pattern, reply):
+    image = with_link(**link)
+    whole = LossyFirmware(image, pattern, reply, lost=())
+    whole.flash()
+    (message,) = whole.taken
+    board = LossyFirmware(image, pattern, reply, lost=range(len(message) - 3, len(message)))
+    board.flash()
+    assert board.taken[0] != message
+    assert board.taken[-1] == message
+
+
+@pytest.mark.parametrize("message", ["{{ codes }}", "{% for c in codes %}\n{{ c }} {% endfor %}"])
+def test_bare_codes_are_not_repeated_to_a_board_that_has_lost_one(message):
+    image = with_link(message=message, reply="06", encoding="hex")
+    board = LossyFirmware(image, b"....", b"\6", lost=[1])
+    with pytest.raises(LinkError, match=r"no answer.*reset it"):
+        board.flash()
+    assert board.taken == []
+    assert board.client.holds is Holds.UNKNOWN
+
+
+@pytest.mark.parametrize(
+    ("encoding", "reply", "good", "bad", "quoted", "contrast"),
+    [
+        ("text", "OK {{ anything }}us", b"debug\nOK 17us\n", b"E5\n", "'OK 17us'", "'E5', not 'OK *us'"),
+        ("hex", "06 {{ anything }} {{ anything }}", b"\6\x2a\1\xff", b"\x15", "06 2A 01", "15, not 06 ?? ??"),
+    ],
+)  # fmt: skip
+def test_the_board_is_quoted_in_its_own_words(encoding, reply, good, bad, quoted, contrast):
+    image = with_link(message="0A {{ codes }}\n", reply=reply, encoding=encoding)
+    assert Firmware(image, lambda _: good).flash() == f"only that the board answered {quoted}"
+    with pytest.raises(MismatchError, match=re.escape(f"answered {contrast};")):
+        Firmware(image, lambda _: bad).flash()
 
 
 FOREVER = "{% for a in range(99999) %}{% for b in range(99999) %}{{ data.hex() * 99 }}{% endfor %}{% endfor %}"

@@ -7,6 +7,7 @@ from ttdcompiler.base.byte_filters import Encoding
 
 ANYTHING = "\ue000"  # what `{{ anything }}` prints; it is no byte, so nothing else prints it
 _BLANKS = b" \t\0"
+_SHOWN_BYTES = 60
 
 
 @dataclass(frozen=True)
@@ -24,19 +25,30 @@ class Answer:
     def is_blank(self) -> bool:
         return self.encoding == "text" and not self._lines()
 
+    def __str__(self) -> str:
+        """With * for any text, and ?? for any byte."""
+        if self.encoding == "text":
+            return shown(b"*".join(self.pieces), "text")
+        return " ?? ".join(shown(piece, "hex") for piece in self.pieces).replace("  ", " ").strip()
+
     def is_in(self, heard: bytes, *, ended: bool = False) -> bool:
+        return self.found_in(heard, ended=ended) is not None
+
+    def found_in(self, heard: bytes, *, ended: bool = False) -> bytes | None:
         """Text is compared as whole lines, so that neither NOT OK nor OKAY is taken for OK.
 
         Other lines, such as an echo, may come first. Bytes must match from the first one.
         `ended` says that no more will come, so that the last line needs no line end.
         """
         if self.encoding == "hex":
-            return bool(re.match(b".".join(map(re.escape, self.pieces)), heard, re.S))
+            match = re.match(b".".join(map(re.escape, self.pieces)), heard, re.S)
+            return match[0] if match else None
         lines, wanted = _ended_lines(heard + b"\n" if ended else heard), self._lines()
-        return any(
-            all(map(_fits, lines[start : start + len(wanted)], wanted))
-            for start in range(len(lines) - len(wanted) + 1)
-        )
+        for start in range(len(lines) - len(wanted) + 1):
+            run = lines[start : start + len(wanted)]
+            if all(map(_fits, run, wanted)):
+                return b"\n".join(run)
+        return None
 
     def refuses_a_line(self, request: bytes, heard: bytes) -> bool:
         """Whether each line of a request got an answer of its own, and one is not this answer."""
@@ -51,6 +63,14 @@ class Answer:
         text = ANYTHING.join(piece.decode("latin-1") for piece in self.pieces)
         lines = (line.strip(_BLANKS.decode()) for line in re.split("[\r\n]", text))
         return [[p.encode("latin-1") for p in line.split(ANYTHING)] for line in lines if line]
+
+
+def shown(data: bytes, encoding: Encoding) -> str:
+    """For a user to read."""
+    more = " ..." if len(data) > _SHOWN_BYTES else ""
+    if encoding == "hex":
+        return data[:_SHOWN_BYTES].hex(" ").upper() + more
+    return ascii(data[:_SHOWN_BYTES].decode("latin-1").strip()) + more
 
 
 def has_several_lines(text: bytes) -> bool:

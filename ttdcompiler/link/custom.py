@@ -1,15 +1,19 @@
 """A board's own serial protocol, as its profile describes it.
 
 The host knows nothing of such a board but what it answers, so success is only as sure as those
-answers, and the receipt says which they were. A beam is absolute, so a message is safe to repeat:
-on a wrong or missing answer the whole beam is sent again.
+answers, and the receipt says which they were.
+
+On a wrong or missing answer the whole beam is sent again. But the board may have kept half of the
+failed message, and may join the repeat to it and answer as if all were well. So a repeat is
+believed only if the query confirms it, or if the board takes the message once more. A message of
+bare codes has no mark by which the board could find its start again, so it needs the query.
 """
 
 from typing import NamedTuple
 
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError, Problems, TtdcError
 from ttdcompiler.image.units import Unit
-from ttdcompiler.link.answers import Answer, has_several_lines
+from ttdcompiler.link.answers import Answer, has_several_lines, shown
 from ttdcompiler.link.messages import Messages
 from ttdcompiler.link.script import (
     BOOT_LOADER_TIMEOUT_S,
@@ -23,18 +27,27 @@ from ttdcompiler.link.script import (
 )
 from ttdcompiler.spec.hardware.board import Board
 
-_TRIES = 4  # the first repeat may only end a line that the board holds half of
+_TRIES = 4  # more survive a worse cable, and take longer to report a dead one
 _BOOT_S = 2.0  # opening the port resets an Arduino, which then hears nothing for about this long
 _PAUSE_S = 0.02  # for a board that does not say when it is ready for more
 _QUIET_S = 0.1  # after this much silence, a line with no line end is over
 _DRAIN_S = 1e-6  # time enough to take what has arrived already
 _KEPT_BYTES = 8192  # of what a board sends beside its answer
 _ANSWER_TO_THE_QUERY = "the board's answer to the query"
+_OUT_OF_STEP = "a board that lost a byte would shift every later beam, so reset it first"
 
 
 class _Response(NamedTuple):
     as_expected: bool
     heard: bytes
+
+
+class _Dialogue(NamedTuple):
+    """What is said to set one beam."""
+
+    parts: list[bytes]  # of the message
+    reply: Answer | None  # to each part
+    query_reply: Answer | None  # None if the query is not to be asked
 
 
 class CustomClient(Client):
@@ -75,17 +88,20 @@ class CustomClient(Client):
         raise self._failure("greeting", heard, self._greeting_reply)
 
     def set_beam(self, beam: Beam, *, startup: bool, verify: bool) -> Script[str]:
-        parts, reply = self.messages.message(beam), self.messages.answer("reply", beam)
-        held = self.messages.answer("query_reply", beam) if verify else None
+        dialogue = _Dialogue(
+            self.messages.message(beam),
+            self.messages.answer("reply", beam),
+            self.messages.answer("query_reply", beam) if verify else None,
+        )
         self.holds = Holds.UNKNOWN
-        for attempt in range(_TRIES):
-            if not (failure := (yield from self._attempt(parts, reply, held))):
-                if attempt:  # a late answer to an earlier try must not vouch for the next beam
-                    yield from pause(self._link.timeout)
-                self.holds = Holds.NEW
-                return self._basis(reply, held)
-        assert failure
-        raise failure
+        try:
+            basis = yield from self._attempt(dialogue)
+        except (LinkError, MismatchError) as error:
+            if self.messages.is_bare and not dialogue.query_reply:
+                raise type(error)(f"{error}; {_OUT_OF_STEP}") from None
+            basis = yield from self._repeat(dialogue)
+        self.holds = Holds.NEW
+        return basis
 
     def read_back(self) -> Script[Readout]:
         """Not knowing which beam to expect, it listens for the whole time-out."""
@@ -105,18 +121,35 @@ class CustomClient(Client):
     def difference(self, readout: Readout, beam: Beam) -> str:
         return self._contrast(readout.data, self.messages.answer("query_reply", beam))
 
-    def _attempt(
-        self, parts: list[bytes], reply: Answer | None, held: Answer | None
-    ) -> Script[TtdcError | None]:
-        for part in parts:
-            response = yield from self._say(part, reply, to_the_end=self._has_lines(part))
+    def _attempt(self, dialogue: _Dialogue) -> Script[str]:
+        """Returns what its success rests on."""
+        basis = "nothing: the message was sent, and no answer was asked of the board"
+        for part in dialogue.parts:
+            response = yield from self._say(part, dialogue.reply, to_the_end=self._has_lines(part))
             if not response.as_expected:
-                return self._failure("message", response.heard, reply)
-        if self._query and held:
-            response = yield from self._say(self._query, held)
+                raise self._failure("message", response.heard, dialogue.reply)
+            if dialogue.reply:
+                answered = dialogue.reply.found_in(response.heard, ended=True) or response.heard
+                basis = f"only that the board answered {shown(answered, self._link.encoding)}"
+        if self._query and dialogue.query_reply:
+            response = yield from self._say(self._query, dialogue.query_reply)
             if not response.as_expected:
-                return self._failure("query", response.heard, held)
-        return None
+                raise self._failure("query", response.heard, dialogue.query_reply)
+            basis = self._query_basis()
+        return basis
+
+    def _repeat(self, dialogue: _Dialogue) -> Script[str]:
+        """All the tries after the first."""
+        tries = 1
+        while True:
+            tries += 1
+            try:
+                basis = yield from self._attempt(dialogue)
+                yield from pause(self._link.timeout)  # a late answer must vouch for nothing more
+                return basis if dialogue.query_reply else (yield from self._attempt(dialogue))
+            except (LinkError, MismatchError):
+                if tries == _TRIES:
+                    raise
 
     def _has_lines(self, message: bytes) -> bool:
         return self._link.encoding == "text" and has_several_lines(message)
@@ -173,17 +206,9 @@ class CustomClient(Client):
 
     def _contrast(self, heard: bytes, answer: Answer | None) -> str:
         assert answer
-        show = self.messages.show
-        return f"the board answered {show(heard)}, not {show(answer.example)}"
+        return f"the board answered {shown(heard, answer.encoding)}, not {answer}"
 
     def _query_basis(self) -> str:
         if self._unseen:
             return f"{_ANSWER_TO_THE_QUERY}, which does not show {self._unseen}"
         return _ANSWER_TO_THE_QUERY
-
-    def _basis(self, reply: Answer | None, held: Answer | None) -> str:
-        if held:
-            return self._query_basis()
-        if reply:
-            return f"only that the board answered {self.messages.show(reply.example)}"
-        return "nothing: the message was sent, and no answer was asked of the board"

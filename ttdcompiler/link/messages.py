@@ -18,7 +18,7 @@ from ttdcompiler.link.script import Beam
 from ttdcompiler.spec.hardware.board import Board, Layer
 from ttdcompiler.spec.values.model import Table
 
-_SHOWN_BYTES = 60
+_JINJA_TAG = re.compile(r"\{[{%#].*?(?:[}%#]\}|\Z)", re.S)
 
 # A message that is far longer than its beam would keep a port busy for minutes.
 _LONGEST_MESSAGE = 4096
@@ -45,6 +45,12 @@ class Messages:
         self.layers = [name for name in board.groups if name in own or name in gains]
         codes = sum(int(np.prod(board.shape_of(board.groups[name]))) for name in self.layers)
         self._longest = _LONGEST_MESSAGE + _MOST_BYTES_PER_CODE * max(codes, unit.size)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the message has no fixed text, such as a start byte or a line end."""
+        fixed = _JINJA_TAG.sub("", self._link.message or "")
+        return not (fixed.strip() if self._link.encoding == "hex" else fixed)
 
     def message(self, beam: Beam) -> list[bytes]:
         """In the parts that are each sent and answered by themselves."""
@@ -73,13 +79,6 @@ class Messages:
         if answer.is_blank:
             raise InputError(f"link.{key}: is blank; write `{{{{ anything }}}}` to take any line")
         return answer
-
-    def show(self, data: bytes) -> str:
-        """For an error message."""
-        more = " ..." if len(data) > _SHOWN_BYTES else ""
-        if self._link.encoding == "hex":
-            return data[:_SHOWN_BYTES].hex(" ").upper() + more
-        return ascii(data[:_SHOWN_BYTES].decode("latin-1").strip()) + more
 
     def random_beams(self, count: int) -> list[Beam]:
         """Always the same ones. They show what the templates do with codes."""
