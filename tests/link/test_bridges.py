@@ -32,10 +32,11 @@ def test_bridges_read_the_chips_back_before_they_latch(ttdc, cn0566, saved, prot
     with emulated(cn0566, protocol=protocol) as board:
         flags = (saved(cn0566), "--port", board.port, "--protocol", protocol)
         result = ttdc("flash", *flags, "--beam", 2, "--startup", "--trace")
-        assert "verified: the chips' registers" in result.out
+        assert "verified: the chips' registers, but not their latch" in result.out
         assert f"> {bytes.fromhex(latch).hex(' ').upper()}" in result.err
         assert board.angle == 35
-        assert "has beam 2" in ttdc("readback", *flags).out
+        said = ttdc("readback", *flags).out
+        assert "has beam 2; verified: the chips' registers, but not their latch" in said
 
         board.emulator.hardware.answer = lambda bus, select, sent: (
             b"\xff" * len(sent)
@@ -60,7 +61,8 @@ def test_three_selects_are_set_and_the_chips_that_can_be_are_read(ttdc, addresse
     with emulated(addressed, protocol=protocol) as board:
         flags = (saved(addressed), "--port", board.port, "--protocol", protocol)
         said = ttdc("flash", *flags, "--beam", 1).out
-        assert "verified: the registers of 8 of the 13 chips; for the others, " in said
+        assert "verified: the registers of 8 of the 13 chips, but not their latch" in said
+        assert "; for the rest, only " in said
         assert holds(board.emulator.hardware, addressed, 1)
         assert "has beam 1" in ttdc("readback", *flags).out
 

@@ -132,6 +132,14 @@ def test_a_register_that_reads_wrong_stops_the_latch(ttdc, cn0566, saved, board)
     assert holds(board.emulator.hardware, cn0566, 2)
 
 
+def test_nothing_is_claimed_of_a_latch_that_the_driver_took_and_lost(ttdc, cn0566, saved, board):
+    tamper(board, lambda data, honest: b"9\n" if b"0x28 " in data else honest())
+    for command in ("flash", "readback"):
+        said = ttdc(command, saved(cn0566), "--port", board.port).out
+        assert said.endswith("the chips' registers, but not their latch, which cannot be read\n")
+    assert not holds(board.emulator.hardware, cn0566, 0)
+
+
 @pytest.mark.parametrize(
     ("trigger", "answer", "said"),
     [

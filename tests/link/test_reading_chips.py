@@ -40,7 +40,7 @@ def outputs_on_at_each_read(rig):
 def test_only_the_chip_that_is_read_has_its_output_on(addresses, old, protocol):
     image = adar1000s(*addresses, stored_by_first_release=old)
     rig = Rig(image, Faults(), protocol=protocol)
-    assert rig.flash(1) == "the chips' registers"
+    assert rig.flash(1).startswith("the chips' registers")
     reads = list(outputs_on_at_each_read(rig))
     assert len(reads) == 12 * len(addresses)
     assert all(on == {chip} for chip, on in reads)

@@ -15,6 +15,7 @@ from ttdcompiler.image.units import Unit
 from ttdcompiler.link.chips import Register, reading_order, registers_of
 from ttdcompiler.link.script import (
     CHIPS_REGISTERS,
+    NOT_THE_LATCH,
     Beam,
     Client,
     Holds,
@@ -88,8 +89,8 @@ class BridgeClient(Client):
         self.holds = Holds.NEW
         if not reading:
             return f"{self.confirms}, not the chips"
-        if len(self._readable) < self.unit.data_frames:
-            return f"{self._source()}; for the others, {self.confirms}"
+        if len(self._readable) < len(self.unit.frames):
+            return f"{self._source()}; for the rest, only {self.confirms}"
         return self._source()
 
     def read_back(self) -> Script[Readout]:
@@ -104,7 +105,9 @@ class BridgeClient(Client):
     def _source(self) -> str:
         read = len({id(register.chip) for register in self._readable})
         chips = sum(len(line.chips) for line in self.unit.lines)
-        return CHIPS_REGISTERS if read == chips else f"the registers of {read} of the {chips} chips"
+        what = CHIPS_REGISTERS if read == chips else f"the registers of {read} of the {chips} chips"
+        has_latch = any(register.chip.group.latch for register in self._readable)
+        return f"{what}, {NOT_THE_LATCH}" if has_latch else what
 
     def _write(self, beam: Beam, startup: bool, reading: bool) -> Script[None]:
         frames, first_latch = self.unit.split(beam.data), self.unit.data_frames

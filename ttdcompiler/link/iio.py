@@ -19,6 +19,7 @@ from ttdcompiler.link import iiod
 from ttdcompiler.link.chips import Register, registers_of
 from ttdcompiler.link.script import (
     CHIPS_REGISTERS,
+    NOT_THE_LATCH,
     Beam,
     Client,
     Holds,
@@ -46,6 +47,7 @@ class IioClient(Client):
         self._words = list(registers_of(unit, unit.frames[: unit.data_frames]))
         self._latches = _writes(unit, unit.frames[unit.data_frames :])
         self._startup = _writes(unit, unit.startup)
+        self._source = f"{CHIPS_REGISTERS}, {NOT_THE_LATCH}" if self._latches else CHIPS_REGISTERS
         self._waits_for_latch = all(chip.group.latch for line in unit.lines for chip in line.chips)
         self._ids: dict[str, str] = {}  # by label; empty until the chips have been found
         self._in_step = True  # False: half a command or a late answer may be on its way
@@ -58,11 +60,11 @@ class IioClient(Client):
         self.holds = Holds.OLD
         yield from self._persisting(lambda: self._set(self._values(beam), startup, verify))
         self.holds = Holds.NEW
-        return CHIPS_REGISTERS if verify else "that the driver took every write, not the chips"
+        return self._source if verify else "that the driver took every write, not the chips"
 
     def read_back(self) -> Script[Readout]:
         values = yield from self._persisting(self._read_words)
-        return Readout(_packed(values), CHIPS_REGISTERS)
+        return Readout(_packed(values), self._source)
 
     def expected(self, beam: Beam) -> bytes:
         return _packed(self._values(beam))

@@ -14,6 +14,7 @@ T = TypeVar("T")
 _KEPT_BYTES = 8192  # of what a board sends before its reply
 CONTROLLERS_COPY = "the controller's copy"
 CHIPS_REGISTERS = "the chips' registers"
+NOT_THE_LATCH = "but not their latch, which cannot be read"
 BOOT_LOADER_TIMEOUT_S = 10.0  # a Mega 2560 starts its sketch 9 s after the last byte it heard
 SLACK_S = 0.25  # for USB, the operating system, and the board's own work
 

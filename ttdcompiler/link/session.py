@@ -78,7 +78,7 @@ def connect(
     >>> with ttdcompiler.connect(image, port) as board:
     ...     print(board.set_beam(1)[0].verified)
     ...     print(board.read_back()[0].beam)
-    the chips' registers
+    the chips' registers, but not their latch, which cannot be read
     1
     >>> emulator.terminate(); _ = emulator.communicate()
     """
@@ -141,7 +141,7 @@ def flash_image(
     >>> image = ttdcompiler.compile_design(board="cn0566", angle=20)
     >>> (receipt,) = ttdcompiler.flash_image(image, port)
     >>> receipt.controller, receipt.beam, receipt.verified
-    ('main', 0, "the chips' registers")
+    ('main', 0, "the chips' registers, but not their latch, which cannot be read")
     >>> emulator.terminate(); _ = emulator.communicate()
     """
     image = as_image(image)
