@@ -101,6 +101,24 @@ def test_any_board_with_labels_is_served():
         assert holds(served.emulator.hardware, image, 0)
 
 
+def test_a_reset_that_reaches_other_chips_undoes_no_start_up():
+    """The profile has chip A at address 0. On the board it is B, whose reset also reaches A."""
+
+    def image(labels):
+        chips = [
+            {"layer": "x", "feeds": list(range(4 * k, 4 * k + 4)), "iio_label": label}
+            for k, label in enumerate(labels)
+        ]
+        board = {"layer": [{"name": "x", "part": "adar1000", "fanout": 8}], "chip": chips}
+        return compile_design(board=board, angle=0, carrier=1e10, bandwidth=0, method="fast")
+
+    with emulated(image("BA"), protocol="iio") as served:
+        flash_image(image("AB"), served.port, startup=True)
+        frames = [data.hex() for *_, data in served.transfers()]
+    after_the_broadcast = frames[frames.index("000081") :]
+    assert {"002e7f", "202e7f"} <= set(after_the_broadcast)  # both receivers are turned on
+
+
 def test_labels_are_found_in_any_case_as_attributes_and_in_a_long_context(cn0566, board):
     for driver in daemon(board).drivers.values():
         driver.label = driver.label.lower()

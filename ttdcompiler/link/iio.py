@@ -10,6 +10,7 @@ connects anew, finds the chips again, and repeats the whole beam.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import zip_longest
 from typing import NamedTuple
 
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError
@@ -46,7 +47,7 @@ class IioClient(Client):
         self._labels = labels_of(unit)
         self._words = list(registers_of(unit, unit.frames[: unit.data_frames]))
         self._latches = _writes(unit, unit.frames[unit.data_frames :])
-        self._startup = _writes(unit, unit.startup)
+        self._startup = _in_lockstep(_writes(unit, unit.startup))
         self._source = f"{CHIPS_REGISTERS}, {NOT_THE_LATCH}" if self._latches else CHIPS_REGISTERS
         self._waits_for_latch = all(chip.group.latch for line in unit.lines for chip in line.chips)
         self._ids: dict[str, str] = {}  # by label; empty until the chips have been found
@@ -162,6 +163,17 @@ def _writes(unit: Unit, frames: list[Frame]) -> list[_Write]:
         _Write(register, register.value_in(frame.data), frame.wait_s)
         for register, frame in zip(registers_of(unit, frames), frames, strict=True)
     ]
+
+
+def _in_lockstep(writes: list[_Write]) -> list[_Write]:
+    """Each chip's first write, then each one's second, and so on.
+
+    One chip's reset may reach its neighbours, and only the driver knows which chip that is.
+    """
+    of_chip: dict[str | None, list[_Write]] = {}
+    for write in writes:
+        of_chip.setdefault(write.register.chip.iio_label, []).append(write)
+    return [write for step in zip_longest(*of_chip.values()) for write in step if write]
 
 
 def _packed(values: list[int]) -> bytes:
