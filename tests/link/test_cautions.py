@@ -1,5 +1,7 @@
 """What `ttdc flash` says, or refuses, before it touches real chips."""
 
+from pathlib import Path
+
 import pytest
 from boards_on_ports import emulated
 from support import EXAMPLES
@@ -58,12 +60,21 @@ def test_the_miswired_cn0566_is_flashed_with_a_warning(ttdc, old_cn0566, cn0566,
     assert ttdc("flash", saved(cn0566), "--dry-run", "--json").json["warnings"] == []
 
 
+@pytest.mark.parametrize("name", ["firmware", "c", "bin"])
+def test_the_miswired_cn0566_is_exported_with_a_warning(ttdc, old_cn0566, saved, name):
+    result = ttdc("export", saved(old_cn0566), "--format", name, "-o", ".", "--json")
+    assert result.err.count("half the array is never set") == 1
+    if name == "firmware":
+        assert "miswired" in Path(result.json["files"][0]).read_text()
+
+
 def test_a_stored_start_up_that_only_resets_the_transmitter_is_refused(ttdc, saved):
     table = read_board({"layer": [{"name": "x", "part": "adar1000-tx", "fanout": 4}]}).as_table()
     ttdc("flash", saved(compile_design(board=table, angle=0, **BAND)), "--dry-run", "--startup")
     del table["layer"][0]["enable"]
     image = compile_design(board=table, angle=0, **BAND)
     assert "only resets" in ttdc("flash", saved(image), "--port", "x", "--startup", status=2).err
+    assert "only resets" in ttdc("export", saved(image), "--format", "c", "-o", ".").err
     with emulated(image) as board, connect(image, board.port) as link:
         with pytest.raises(InputError, match="only resets"):
             link.set_beam(startup=True)

@@ -166,7 +166,7 @@ def show_cautions(board: "Board") -> dict[str, list[str]]:
 
 
 def _show_miswiring(board: "Board") -> list[str]:
-    from ttdcompiler.link.cautions import known_miswiring
+    from ttdcompiler.spec.hardware.superseded import known_miswiring
 
     for warning in (found := known_miswiring(board)):
         tell("warning: ", warning)

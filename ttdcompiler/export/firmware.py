@@ -13,6 +13,8 @@ from ttdcompiler.export.traffic import burst_table, bus_tables
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.layout import Layout
 from ttdcompiler.image.units import DEFAULT_BAUD, MOST_BEAM_BYTES, Unit, layout_of, units_of
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.superseded import known_miswiring
 from ttdcompiler.spec.hardware.wiring import MAIN
 from ttdcompiler.spec.values.model import Table
 
@@ -35,8 +37,9 @@ def firmware_files(image: Image) -> dict[Path, str]:
 
 def firmware_warnings(image: Image) -> list[str]:
     """The warnings that stand at the head of the sketches."""
-    units = _programmable_units(image, layout_of(image))
-    return list(dict.fromkeys(text for unit in units for text in _warnings(unit, _wires(unit))))
+    board, units = image.job.board, _programmable_units(image, layout_of(image))
+    warnings = (text for unit in units for text in _warnings(board, unit, _wires(unit)))
+    return list(dict.fromkeys(warnings))
 
 
 def _programmable_units(image: Image, layout: Layout) -> list[Unit]:
@@ -63,7 +66,7 @@ def _context(image: Image, layout: Layout, unit: Unit) -> Table:
     return {
         "board": image.job.board.name,
         "verified": image.verified,
-        "warnings": list(_warnings(unit, wires)),
+        "warnings": list(_warnings(image.job.board, unit, wires)),
         "not_on_esp32": pins_that_an_esp32_cannot_drive(wires),
         "baud": unit.link.baud or DEFAULT_BAUD,
         "fingerprint": unit.fingerprint,
@@ -87,7 +90,8 @@ def _wires(unit: Unit) -> list[Wire]:
     return wires_of([(bus, select) for name, bus in buses.items() for select in selects[name]])
 
 
-def _warnings(unit: Unit, wires: list[Wire]) -> Iterator[str]:
+def _warnings(board: Board, unit: Unit, wires: list[Wire]) -> Iterator[str]:
+    yield from known_miswiring(board)
     groups = (chip.group for line in unit.lines for chip in line.chips)
     voltages = {g.part or g.name: g.logic_voltage for g in groups if g.logic_voltage}
     for part, volts in voltages.items():

@@ -18,6 +18,7 @@ from ttdcompiler.export.identifiers import Namespace
 from ttdcompiler.image.image import Image, admit
 from ttdcompiler.image.units import layout_of
 from ttdcompiler.pipeline.loading import ImageLike, as_image
+from ttdcompiler.spec.hardware.superseded import harmful_startup, known_miswiring
 from ttdcompiler.spec.values import limits
 
 Files = Mapping[Path, Content]
@@ -41,7 +42,7 @@ def export_image(
 ) -> list[Path]:
     """Write an image as a register map, a table of beams, arrays or firmware.
 
-    Either all of the files are written, or none. The warnings about pins and voltages that
+    Either all of the files are written, or none. The warnings about wiring and voltages that
     `ttdc export` prints are also at the head of each sketch.
 
     Parameters
@@ -105,9 +106,12 @@ def export_warnings(image: Image, format: str | None) -> list[str]:
     name = format and format.lower()
     if name == "firmware":
         return firmware_warnings(image)
-    if name in _LEAVE_NO_SENDING_TO_THE_USER:
-        return []
-    return burst_notes(layout_of(image))
+    warnings = known_miswiring(image.job.board)
+    if name is None or name in _SAY_HOW_TO_SEND:
+        warnings += filter(None, map(harmful_startup, image.job.board.wired_groups.values()))
+    if name not in _LEAVE_NO_SENDING_TO_THE_USER:
+        warnings += burst_notes(layout_of(image))
+    return warnings
 
 
 def _format_name(format: str | None, template: StrPath | None) -> str:

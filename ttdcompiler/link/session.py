@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Iterable
 
-from ttdcompiler.link.cautions import WiringWarning, known_miswiring
+from ttdcompiler.link.cautions import WiringWarning
 from ttdcompiler.link.channel import Trace
 from ttdcompiler.link.connection import Connection, Receipt
 from ttdcompiler.link.plan import Ports, addresses_of, plan_clients
 from ttdcompiler.pipeline.loading import ImageLike, as_image
+from ttdcompiler.spec.hardware.superseded import known_miswiring
 
 
 def connect(
