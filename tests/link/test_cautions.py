@@ -7,6 +7,7 @@ from boards_on_ports import emulated
 from support import EXAMPLES
 
 from ttdcompiler import InputError, compile_design, connect, flash_image
+from ttdcompiler.link.cautions import unconfirmed
 from ttdcompiler.spec.reading.library import read_board
 
 pytestmark = pytest.mark.usefixtures("slack")
@@ -47,6 +48,12 @@ def test_what_is_unconfirmed_is_repeated_once_before_the_port_is_opened(ttdc, sa
         "mine: that J3 is select 1"
         in ttdc("flash", path, "--dry-run", "--json").json["unconfirmed"]
     )
+
+
+@pytest.mark.parametrize("part", ["pe4302", "pe43711"])
+def test_an_attenuator_whose_latch_must_idle_low_says_so(part):
+    board = read_board({"layer": [{"name": "x", "part": "maps-010164", "fanout": 2}, {"name": "a", "part": part, "fanout": 1}]})  # fmt: skip
+    assert any("invert the one on LE" in note for note in unconfirmed(board))
 
 
 def test_the_miswired_cn0566_is_flashed_with_a_warning(ttdc, old_cn0566, cn0566, saved):
