@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats
-from ttdcompiler.solve.pattern import directions
+from ttdcompiler.base.arrays import Floats
+from ttdcompiler.solve.goal import Wave
 from ttdcompiler.spec.designs.design import Source
 from ttdcompiler.spec.hardware.geometry import chain_elements, element_positions
 from ttdcompiler.spec.job import Job
@@ -16,11 +16,5 @@ def advance_to(job: Job, probe: Source, chain: int = 0) -> Floats:
     """
     positions = element_positions(job.board, job.band.carrier)[chain_elements(job.board)[chain]]
     ends = [probe, job.design.source] if job.design.source else [probe]
-    return np.asarray(sum(_nearer(positions, end) for end in ends) / SPEED_OF_LIGHT)
-
-
-def _nearer(positions: Floats, end: Source) -> Floats:
-    if not end.position:
-        return np.asarray(positions @ directions(np.array(end.angle), end.elevation))
-    point = np.array(end.position)
-    return np.asarray(np.linalg.norm(point) - np.linalg.norm(point - positions, axis=1))
+    waves = (Wave(end.angle, end.elevation, end.position) for end in ends)
+    return np.asarray(sum(wave.advance(positions) for wave in waves))
