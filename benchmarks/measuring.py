@@ -20,7 +20,6 @@ from ttdcompiler.emulator.whole_bench import Truth, hide
 from ttdcompiler.spec.designs.probe import parse_probes
 
 PICTURE = Path(__file__).parents[1] / "docs" / "measure.png"
-PROBES = parse_probes(20)
 CASES = {
     "sound": {},
     "sound, drifting 1 dB in 100 readings": {"drift": 1},
@@ -39,14 +38,14 @@ def codebook(antennas):
     )
 
 
-def measured(image, points, seed, tolerance_db=0.1, **truth):
+def measured(image, points, seed, tolerance_db=0.1, probe=20, **truth):
     """The verdict on a hidden board, read in memory. `points` is None for a power meter."""
-    job, band = image.job, image.job.band
+    job, band, probes = image.job, image.job.band, parse_probes(probe)
     truth = Truth(**{"noise": 0.2, "floor": -40, "seed": seed} | truth)
-    hidden = hide(job.board, band.carrier, truth, PROBES, job.design.source)
+    hidden = hide(job.board, band.carrier, truth, probes, job.design.source)
     offsets = np.linspace(-0.5, 0.5, points) if points else np.zeros(1)
     rig = MemoryRig(hidden, band.carrier + band.bandwidth * offsets, is_complex=bool(points))
-    with Bench(job, PROBES, rig) as bench:
+    with Bench(job, probes, rig) as bench:
         results = measure_beams(image, bench, tolerance_db)
     return verdict_of(results, bench, tolerance_db)
 

@@ -40,6 +40,32 @@ def test_a_wrong_board_is_not(eight, points, truth):
     assert not measured(eight, points, 0, **truth).verified
 
 
+@pytest.mark.parametrize(
+    ("probe", "miswire", "fault"),
+    [(0, "sense", "mirrored beams"), ([30, -30], "swapped,antenna=1,with=5", "swapped antennas")],
+)  # fmt: skip
+def test_a_fault_that_the_probes_cannot_show_is_in_the_verdicts_line(eight, probe, miswire, fault):
+    verdict = measured(eight, None, 0, probe=probe, miswire=[miswire])
+    assert verdict.verified and fault in verdict.summary.partition("NOT ruled out")[2]
+
+
+def test_probes_that_show_every_fault_leave_the_verdict_plain(eight):
+    summary = measured(eight, None, 0, probe=[25, -12]).summary
+    assert summary == "verified on the bench, at 25 deg and -12 deg, by power at 10 GHz"
+
+
+def test_one_dead_antenna_among_many_is_not_ruled_out():
+    assert "a dead antenna" in measured(codebook(32), None, 0).not_ruled_out
+
+
+def test_one_frequency_of_one_chain_in_a_sidelobe_shows_little():
+    ttds = {"name": "ttd", "kind": "delay", "bits": 7, "step": "3 ps", "fanout": 8}
+    board = {"rf_chains": 2, "layer": [ttds]}
+    image = ttdcompiler.compile_design(board=board, carrier=10e9, bandwidth=2e9, angle=-20)
+    faults = {"a wrong main lobe", "squint", "a fault in another RF chain"}
+    assert faults <= set(measured(image, None, 0).not_ruled_out)
+
+
 def test_the_tolerance_admits_a_small_error(eight):
     assert measured(eight, None, 0, tolerance_db=1, feed_phase=12).verified
 
@@ -84,7 +110,11 @@ def test_the_command_writes_both_curves_and_exits_5_where_they_part(ttdc):
     ttdc("compile", "design.toml", "--angle", "-40:40:10", "-o", "image")
     with emulated_bench("pe44820-array", [0, -20], "fsw", noise=0.1) as bench:
         run = ttdc("measure", "image", *bench.flags, "--probe", "0,-20", "-o", "out")
-        assert run.out.endswith("verified on the bench, at 0 deg and -20 deg\n")
+        verdict = run.out.splitlines()[-1]
+        assert verdict.startswith("verified on the bench, at 0 deg and -20 deg, by power at 2 GHz")
+        assert (
+            verdict.endswith("; NOT ruled out: swapped antennas") and "such as 0 and 6" in run.out
+        )
         assert np.allclose(
             np.angle(bench.hardware.output().flat[0]),
             np.angle(ttdcompiler.simulate("image").weights[:, 0]),
@@ -94,6 +124,7 @@ def test_the_command_writes_both_curves_and_exits_5_where_they_part(ttdc):
         assert float(rows[4]["measured_db"]) == pytest.approx(-30, abs=0.3)
         page = Path("out/measure.html").read_text()
         assert "Verified on the bench:</strong> &lt;b&gt;mine" in page and page.count("<img") == 2
+        assert "Not ruled out: swapped antennas" in page
 
         taken = bench.hidden.receivers[0].readings
         wrong = ttdc(
@@ -116,7 +147,8 @@ def test_a_board_with_no_beam_is_verified_once_it_is_aligned(tmp_path):
     with emulated_bench(board, 20, unaligned=True) as bench:
         assert not verdict().verified
         ttdcompiler.align_board(board=board, probe=20, output=calibration, **bench.keywords)
-        assert verdict(calibration=calibration).verified
+        summary = verdict(calibration=calibration).summary
+    assert summary.startswith("verified") and summary.endswith("mirrored beams, swapped antennas")
 
 
 @pytest.mark.campaign

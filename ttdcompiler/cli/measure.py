@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from ttdcompiler.bench.measure.result import BenchVerdict
 
 _MOST_ROWS = 40  # beyond this, only the worst are printed
+_ADVICE = (
+    "Check that the probe stands within a fiftieth of a beamwidth of --probe, that no signal goes "
+    "round the board, and that the receiver is not overloaded. Then `ttdc diagnose` finds wrong "
+    "wiring, and `ttdc align` unequal feeds. Parts that are a little off need a wider --tolerance."
+)
 
 
 @bench_command
@@ -40,15 +45,18 @@ def measure(
         image, probe=probe, output=output, tolerance=tolerance, carrier=carrier,
         bandwidth=bandwidth, subcarriers=subcarriers, force=force, **bench,
     )  # fmt: skip
-    lines = [_readings(verdict), *bench_lines(verdict.bench)]
+    lines = [_readings(verdict), ""]
+    if verdict.not_ruled_out:
+        faults = (f"- {fault}: {why}" for fault, why in verdict.not_ruled_out.items())
+        lines += ["the readings could not rule out:", *faults, ""]
+    lines += bench_lines(verdict.bench)
     lines.append("wrote " + " and ".join(map(str, verdict.files)))
     if verdict.verified:
-        lines.append(f"verified on the bench, at {' and '.join(verdict.perfect_db)}")
+        lines.append(verdict.summary)
     finish(as_json, verdict.as_dict(), *lines)
     if not verdict.verified:
         tell("error: the bench disagrees with the prediction: ", "\n  ".join(verdict.failures))
-        tell("  ", "Check the probe's place and that the receiver is not overloaded. Then "
-             "`ttdc diagnose` finds wrong wiring, and `ttdc align` unequal feeds.")  # fmt: skip
+        tell("  ", _ADVICE)
         raise typer.Exit(MismatchError.exit_status)
 
 

@@ -18,7 +18,6 @@ from ttdcompiler.spec.designs.probe import Places, parse_probes
 from ttdcompiler.spec.reading.request import Quantity, read_options, with_unit
 from ttdcompiler.spec.values.band import Band, BandDefaults
 from ttdcompiler.spec.values.model import Decibels, Model
-from ttdcompiler.spec.values.quantities import FREQUENCY
 
 # A calibration has the noise of the readings that it came from, and that cannot be averaged away.
 _TOLERANCE_DB, _CALIBRATED_TOLERANCE_DB = 0.1, 0.2
@@ -65,8 +64,10 @@ def measure_image(
     -------
     BenchVerdict
         `verified` is true only if the readings agree with the prediction, up to one common gain;
-        else `failures` says where they do not. `beams` has a row for each beam at each probe,
-        `readings` is the number taken, and `as_dict()` has it all. The board is left in beam 0.
+        else `failures` says where they do not. `not_ruled_out` has the faults that these readings
+        could not have shown, and `summary` is both in one line. `beams` has a row for each beam at
+        each probe, `readings` is the number taken, and `as_dict()` has it all. The board is left
+        in beam 0.
 
     Raises
     ------
@@ -104,10 +105,9 @@ def measure_image(
         return verdict
     from ttdcompiler.bench.measure.page import measure_csv, measure_page
 
-    edges = " to ".join(dict.fromkeys(map(FREQUENCY.show, opened.frequencies[[0, -1]])))
     files = {
         Path(output) / "measure.csv": measure_csv(verdict),
-        Path(output) / "measure.html": measure_page(loaded, verdict, edges),
+        Path(output) / "measure.html": measure_page(loaded, verdict),
     }
     return replace(verdict, files=tuple(write_files(files)))
 

@@ -28,7 +28,7 @@ def measure_csv(verdict: BenchVerdict) -> str:
     return text.getvalue()
 
 
-def measure_page(image: Image, verdict: BenchVerdict, frequencies: str) -> str:
+def measure_page(image: Image, verdict: BenchVerdict) -> str:
     probes = []
     for probe, perfect_db in verdict.perfect_db.items():
         rows = [row for row in (*verdict.beams, *verdict.controls) if row.probe == probe]
@@ -39,7 +39,6 @@ def measure_page(image: Image, verdict: BenchVerdict, frequencies: str) -> str:
         "title": image.job.design.name or image.job.board.name,
         "image": image,
         "verdict": verdict,
-        "frequencies": frequencies,
         "probes": probes,
     }
     return render("measure.html.j2", context)

@@ -1,27 +1,23 @@
 """Reading an image's beams at each probe, until it is plain whether they agree."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Ints, decibels, power_of
-from ttdcompiler.bench.blind_spots import hidden_swaps, hides_mirror
-from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.measure.agreement import Agreement, judge
 from ttdcompiler.bench.measure.prediction import Prediction, predict
 from ttdcompiler.bench.measure.result import BeamReading, BenchVerdict
+from ttdcompiler.bench.measure.unsettled import not_ruled_out
 from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.image.image import Image
 from ttdcompiler.image.setting import settings_of
-from ttdcompiler.solve.phasors import turn
 
 _NOISE_READINGS = 24  # second readings, at all levels; more know the noise better
 _SECOND_LOOKS = 3  # more readings of a beam that fails, so that an outlier is outvoted
 _SUSPECTS_AT_ONCE = 8
 _LEAST_RANGE = 4.0  # of the predictions, in allowed errors: with less, any board would agree
-_OFF_THE_PROBE_DB = -6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +25,7 @@ class ProbeResult:
     agreement: Agreement
     rows: list[BeamReading]
     failure: str | None
+    strongest_db: float  # of the image's beams as predicted, against a perfect one
 
 
 def measure_beams(image: Image, bench: Bench, tolerance_db: float) -> list[ProbeResult]:
@@ -39,10 +36,10 @@ def measure_beams(image: Image, bench: Bench, tolerance_db: float) -> list[Probe
         prediction = predict(image, bench, probe)
         which, agreement = _read(prediction, bench, probe, tolerance_db)
         rows = _rows(image, bench, probe, prediction, which, agreement)
-        bench.notes += _remarks(image, bench, probe, prediction, agreement)
-        results.append(ProbeResult(agreement, rows, _failure(rows, agreement)))
-    if all(result.agreement.holds for result in results):
-        bench.notes += _blind_spots(image, bench)
+        bench.notes += _remarks(bench, probe, prediction, agreement)
+        strongest = power_of(prediction.field[: image.beams]).mean(axis=1).max()
+        failure = _failure(rows, agreement)
+        results.append(ProbeResult(agreement, rows, failure, float(decibels(strongest))))
     return results
 
 
@@ -50,11 +47,16 @@ def verdict_of(results: list[ProbeResult], bench: Bench, tolerance_db: float) ->
     """Once the bench is closed."""
     rows = [row for result in results for row in result.rows]
     noise_db = max(result.agreement.noise_db for result in results)
+    failures = tuple(result.failure for result in results if result.failure)
+    agreements = [result.agreement for result in results]
+    strongest_db = max(result.strongest_db for result in results)
     return BenchVerdict(
-        failures=tuple(result.failure for result in results if result.failure),
+        failures=failures,
+        not_ruled_out={} if failures else not_ruled_out(bench, agreements, strongest_db),
         beams=tuple(row for row in rows if row.beam is not None),
         controls=tuple(row for row in rows if row.beam is None),
         unit="dB" if bench.is_complex else "dBm",
+        frequencies_hz=tuple(bench.frequencies.tolist()),
         perfect_db={result.rows[0].probe: _db(result.agreement.perfect) for result in results},
         tolerance_db=tolerance_db,
         bench=replace(bench.report(), noise_db=noise_db),
@@ -138,19 +140,12 @@ def _failure(rows: list[BeamReading], agreement: Agreement) -> str | None:
     )
 
 
-def _remarks(
-    image: Image, bench: Bench, probe: int, prediction: Prediction, agreement: Agreement
-) -> list[str]:
-    """What agreement at this probe does not show."""
+def _remarks(bench: Bench, probe: int, prediction: Prediction, agreement: Agreement) -> list[str]:
     place, remarks = bench.probes[probe], []
     if prediction.control_angles_deg:
         remarks.append(
             f"the image's beams are too few or too alike at {place} to fix the common gain, so "
             f"{len(prediction.control_angles_deg)} control beams were read with them"
-        )
-    if decibels(power_of(prediction.field[: image.beams]).mean(axis=1).max()) < _OFF_THE_PROBE_DB:
-        remarks.append(
-            f"no beam of the image has its full gain at {place}; try a probe where one does"
         )
     if agreement.direct > agreement.allowed.min():
         level = _db(agreement.direct) - _db(agreement.perfect)
@@ -158,25 +153,6 @@ def _remarks(
             f"a direct path was fitted at {place}, {level:.1f} dB against a perfect beam"
         )
     return remarks
-
-
-def _blind_spots(image: Image, bench: Bench) -> Iterator[str]:
-    """What agreement at all of these probes does not rule out."""
-    carrier = bench.job.band.carrier
-    paths = np.array(
-        [turn(carrier * advance_to(bench.job, at, bench.chain)) for at in bench.probes]
-    )
-    calibrated = bool(image.job.board.measured)
-    # Beams are mirrored about broadside, or about the place where the board was aligned.
-    anchors = np.vstack([np.ones_like(paths[:1]), paths]) if calibrated else np.ones_like(paths[:1])
-    if hides_mirror(paths, anchors):
-        cause = "reversed antennas" if bench.is_complex else "lead for lag or reversed antennas"
-        yield (
-            f"readings at {' and '.join(map(str, bench.probes))} may be the same if every beam is "
-            f"mirrored, as with {cause}; a --probe 10 to 20 deg from there settles that"
-        )
-    elif calibrated and (swaps := hidden_swaps(paths)):
-        yield f"{swaps}, so beams toward other angles may be wrong; a further --probe settles that"
 
 
 def _db(field: float) -> float:
