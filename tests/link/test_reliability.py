@@ -112,6 +112,14 @@ def test_a_boot_loader_that_stays_while_we_talk_is_left_at_the_first_try(chained
     assert rig.cable.now < within_s
 
 
+@pytest.mark.parametrize("protocol", ["serprog", "spidriver", "ttdc"])
+def test_a_link_with_a_long_round_trip_is_greeted_and_flashed(cn0566, protocol, monkeypatch):
+    monkeypatch.setattr("cables.LATENCY_S", 0.06)
+    rig = Rig(cn0566, Faults(), protocol=protocol)
+    rig.flash(1)
+    assert holds(rig.hardware, cn0566, 1)
+
+
 def test_a_dead_port_is_given_up_within_five_seconds(chained):
     rig = Rig(chained, Faults())
     rig.device.feed = lambda _: b""

@@ -6,11 +6,12 @@ from enum import IntEnum
 from ttdcompiler.base.errors import InputError, LinkError, MismatchError
 from ttdcompiler.image.units import Unit
 from ttdcompiler.link.bridge import USE_OUR_FIRMWARE, BridgeClient, BridgeFault
-from ttdcompiler.link.script import Script, pause
+from ttdcompiler.link.script import Script, exchange, pause
 
 _ACK, _NAK = b"\x06", b"\x15"
 _SPI_BUS = b"\x08"
 _SYNC_TRIES = 12
+_SYNC_ZEROS = 8
 
 
 class _Command(IntEnum):
@@ -93,9 +94,11 @@ class SerprogClient(BridgeClient):
             self._pin = pin
 
     def _synchronize(self) -> Script[None]:
+        """Zeros complete a command that was cut off. Their answers may come late."""
+        sync, timeout = bytes([_Command.SYNC]), self.deadline(2 * _SYNC_ZEROS)
         for _ in range(_SYNC_TRIES):
-            yield from pause(0.05, bytes(8))
-            if (yield from self._exactly(bytes([_Command.SYNC]), 2)) == _NAK + _ACK:
+            yield from pause(0.05, bytes(_SYNC_ZEROS))
+            if (yield from exchange(sync, timeout, lambda got: got.endswith(_NAK + _ACK) or None)):
                 return
         raise LinkError("no serprog bridge answers; check the port, or plug the bridge in again")
 
