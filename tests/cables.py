@@ -8,7 +8,7 @@ from boards_on_ports import recording
 from ttdsim.serial.faults import FaultyConnection, FaultyLink
 from ttdsim.serial.iiod import Iiod
 
-from ttdcompiler import LinkError
+from ttdcompiler import LinkError, MismatchError
 from ttdcompiler.emulator.controllers import Emulator
 from ttdcompiler.link.channel import Channel
 from ttdcompiler.link.connection import beam_of
@@ -108,6 +108,23 @@ class Rig:
     def flash(self, beam):
         self.connect()
         return self.set_beam(beam)
+
+    def successes(self, flashes):
+        """Flashes the image's beams in turn, and yields each for which the host claims success."""
+        for attempt in range(flashes):
+            beam = attempt % self.image.beams
+            try:
+                self.flash(beam)
+            except (LinkError, MismatchError):
+                continue
+            yield beam
+
+    def true_successes(self, flashes):
+        """Their share of the flashes. A false one fails the test."""
+        held = [holds(self.hardware, self.image, beam) for beam in self.successes(flashes)]
+        assert all(held)
+        print(f"{len(held)} of {flashes} flashes succeeded")
+        return len(held) / flashes
 
 
 def short_and_long(short, long):

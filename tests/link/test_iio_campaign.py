@@ -70,12 +70,9 @@ def test_no_wrong_word_is_latched_even_on_a_network_that_delivers_damaged_bytes(
     rig, done = Rig(cn0566, Faults(drop=5e-5, flip=5e-5, repeat=5e-5), protocol="iio"), 0
     rig.cable.kind = FaultyLink
     latches = [("main", select, b"\x00\x28\x01") for select in (0, 1)]
-    for attempt in range(flashes):
-        try:
-            rig.flash(attempt % 3)
-        except (LinkError, MismatchError):
-            continue
-        assert holds(rig.hardware, cn0566, attempt % 3) or rig.latched[-2:] != latches
-        done += holds(rig.hardware, cn0566, attempt % 3)
+    for beam in rig.successes(flashes):
+        held = holds(rig.hardware, cn0566, beam)
+        assert held or rig.latched[-2:] != latches
+        done += held
     print(f"{done} of {flashes} flashes succeeded")
     assert done > 0.7 * flashes

@@ -51,14 +51,8 @@ def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, 
 
 @pytest.mark.parametrize("flashes", short_and_long(100, 2000))
 def test_one_damaged_byte_in_a_thousand_still_flashes(chained, flashes):
-    rig, done = Rig(chained, Faults(drop=1e-3 / 3, flip=1e-3 / 3, repeat=1e-3 / 3)), 0
-    for attempt in range(flashes):
-        try:
-            rig.flash(attempt % chained.beams)
-            done += rig.latched[-1] == traffic(chained, attempt % chained.beams)[0]
-        except LinkError:
-            pass
-    assert done >= 0.99 * flashes
+    rig = Rig(chained, Faults(drop=1e-3 / 3, flip=1e-3 / 3, repeat=1e-3 / 3))
+    assert rig.true_successes(flashes) >= 0.99
 
 
 def silence_replies(rig, to):
@@ -174,16 +168,8 @@ def test_a_trickle_of_bytes_does_not_extend_the_deadline():
 )
 def test_outside_protocols_with_a_check_report_no_false_success(board, protocol, flashes):
     image = compile_design(board=board, angle=[-25, 10, 30], method="fast")
-    rig, done = Rig(image, Faults(drop=1e-4, flip=1e-4), protocol=protocol), 0
-    for attempt in range(flashes):
-        try:
-            rig.flash(attempt % 3)
-        except (LinkError, MismatchError):
-            continue
-        done += 1
-        assert holds(rig.hardware, image, attempt % 3)
-    print(f"{done} of {flashes} flashes succeeded")
-    assert done > 0.8 * flashes
+    rig = Rig(image, Faults(drop=1e-4, flip=1e-4), protocol=protocol)
+    assert rig.true_successes(flashes) > 0.8
 
 
 @pytest.mark.parametrize("command", [b"s", b"u", b"a\0", b"a\1"])
