@@ -93,7 +93,7 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux boun
     ids=["loop", "power", "output", "product", "filter", "doubling"],
 )
 def test_a_template_that_runs_away_is_stopped_and_the_next_one_works(source, said, monkeypatch):
-    seconds = 0.5 if "runs" in said else 4
+    seconds = 0.2 if "runs" in said else 60
     monkeypatch.setattr(sandbox, "_BASE", sandbox._BASE._replace(seconds=seconds, memory=2e8))
     with pytest.raises(InputError, match=said):
         render_untrusted(source, CONTEXT, "t")

@@ -7,12 +7,14 @@ import tty
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 from boards_on_ports import Served
 from firmware.wires import heard, wired_as_commented
 from support import HARNESS, ROOT, need, run
 
-from ttdcompiler import export_image
+from ttdcompiler import connect, export_image
+from ttdcompiler.link import native, script
 
 ARDUINO = Path("/usr/share/arduino/hardware")
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
@@ -124,9 +126,18 @@ def build_avr(sketch, folder, model=UNO):
     )  # fmt: skip
 
 
+def _greet_through_the_boot_loader(image, port):
+    """The host's own greeting, kept up for as long as simavr may need on a busy machine.
+
+    It never falls silent, so a Mega's loader lets it through only if it is told to leave.
+    """
+    with mock.patch.object(script, "SLACK_S", 0.25), mock.patch.object(native, "_BOOT_TRIES", 400):
+        connect(image, port).close()
+
+
 @contextmanager
 def avr(image, folder, model=UNO, sketch=None):
-    """The real binary in simavr, behind its board's real boot loader."""
+    """The real binary in simavr, started by its board's real boot loader."""
     need("gcc", "/usr/include/simavr")
     sketch, log = sketch or sketch_of(image, folder), folder / "pins.log"
     build_avr(sketch, folder, model)
@@ -137,4 +148,5 @@ def avr(image, folder, model=UNO, sketch=None):
     )
     command = folder / "avr", model.chip, log, *programs
     with _behind_terminal(*command, reset_by_opening=True) as ports:
+        _greet_through_the_boot_loader(image, ports["main"])
         yield _on_pins(ports, image, sketch, log)

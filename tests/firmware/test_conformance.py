@@ -29,12 +29,10 @@ def run_of(offset, data):
 class Peer:
     def __init__(self, served, line):
         self.served, self.line, self.sequence = served, line, 0
-        line.timeout = 1
-        for attempt in range(100, 130):  # until it has booted, and has answered the last of these
-            line.write(b"\0" + framed(attempt, HELLO))
-            if bytes([attempt, 0x81]) in line.read(1000):
-                break
-        line.timeout = 10
+        line.timeout = 60
+        line.write(b"\0" + framed(100, HELLO))
+        while bytes([100, 0x81]) not in (frame := line.read_until(b"\0")):
+            assert frame, "the controller does not answer"
         self.fresh = self.hello(), self.ask(READ, struct.pack("<HB", 0, 1))
         self.fingerprint = self.fresh[0][1]
 

@@ -1,7 +1,6 @@
 import random
 import re
 import struct
-import sys
 from zlib import crc32
 
 import pytest
@@ -22,7 +21,7 @@ from ttdcompiler.emulator.controllers import Emulator
         *(pytest.param(b, marks=pytest.mark.campaign) for b in ("paper_image", "addressed")),
     ],
 )
-def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request, tmp_path):
+def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request, ttdc, tmp_path):
     """The sketch stores other beams, so that this one has to cross the serial line."""
     image = request.getfixturevalue(board)
     other = compile_design(
@@ -30,9 +29,8 @@ def test_ttdc_flash_sets_the_compiled_gain_through_the_avr_binary(board, request
     )
     path, beam = save_image(image, tmp_path), image.beams - 1
     with avr(other, tmp_path) as served:
-        ttdc = (sys.executable, "-m", "ttdcompiler")
-        assert "verified" in run(*ttdc, "flash", path, "--port", served.port, "--beam", beam)
-        assert f"has beam {beam}" in run(*ttdc, "readback", path, "--port", served.port)
+        assert "verified" in ttdc("flash", path, "--port", served.port, "--beam", beam).out
+        assert f"has beam {beam}" in ttdc("readback", path, "--port", served.port).out
         sent = served.transfers()
     assert sent[-len(image.frames()) :] == traffic(image, beam)
     assert simulated_gain_db(image, beam, sent) == pytest.approx(
