@@ -1,18 +1,14 @@
 import pytest
 
 from ttdcompiler import save_image
-from ttdcompiler.link import script
+from ttdcompiler.link import iiod, script
 
 
 @pytest.fixture
-def slack(monkeypatch):
-    """Long, so that a busy machine causes no retries. Tests that wait for timeouts shorten it."""
-
-    def set_to(seconds):
-        monkeypatch.setattr(script, "SLACK_S", seconds)
-
-    set_to(10)
-    return set_to
+def patience(monkeypatch):
+    """On real ports, a busy machine must cause no retry. Time-outs are tested on simulated time."""
+    monkeypatch.setattr(script, "SLACK_S", 60)
+    monkeypatch.setattr(iiod, "_TIMEOUT_S", 60)
 
 
 @pytest.fixture

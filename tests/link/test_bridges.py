@@ -2,8 +2,10 @@
 
 import binascii
 import subprocess
+from unittest import mock
 
 import pytest
+import serial
 import spidriver
 from boards_on_ports import emulated
 from cables import holds
@@ -12,8 +14,15 @@ from support import BAND, need, traffic
 
 from ttdcompiler import compile_design
 
-pytestmark = pytest.mark.usefixtures("slack")
+pytestmark = pytest.mark.usefixtures("patience")
 BRIDGES = ["serprog", "spidriver"]
+
+
+def makers_client(port):
+    """The spidriver package, with more than its one second for a busy machine to answer."""
+    opened = serial.Serial(port, 460800, timeout=60)
+    with mock.patch.object(serial, "Serial", return_value=opened):
+        return spidriver.SPIDriver(port)
 
 
 def on_selects(*selects, **bus):
@@ -107,7 +116,7 @@ def test_a_and_b_are_left_alone_where_they_are_no_selects(ttdc, chained, saved):
 def test_a_spidriver_2_is_given_its_mode(ttdc, saved, needed, left_in):
     image = on_selects(0, mode=needed)
     with emulated(image, protocol="spidriver") as board:
-        bridge = spidriver.SPIDriver(board.port)
+        bridge = makers_client(board.port)
         bridge.setmode(left_in)
         bridge.getstatus()
         assert bridge.mode == left_in
@@ -156,7 +165,7 @@ def test_flashrom_accepts_the_serprog_emulator(chained):
 
 def test_the_spidriver_package_steers_the_emulator(cn0566):
     with emulated(cn0566, protocol="spidriver") as board:
-        bridge = spidriver.SPIDriver(board.port)
+        bridge = makers_client(board.port)
         crc = bridge.ccitt_crc
         bridge.seta(1)
         for _, select, data in [*traffic(cn0566, 2), ("main", 0, b"\x00\x00\x18")]:

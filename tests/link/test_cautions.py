@@ -7,10 +7,11 @@ from boards_on_ports import emulated
 from support import EXAMPLES
 
 from ttdcompiler import InputError, compile_design, connect, flash_image
+from ttdcompiler.cli.progress import ProgressDisplay
 from ttdcompiler.link.cautions import unconfirmed
 from ttdcompiler.spec.reading.library import read_board
 
-pytestmark = pytest.mark.usefixtures("slack")
+pytestmark = pytest.mark.usefixtures("patience")
 BAND = {"carrier": 1e10, "bandwidth": 1e8, "method": "fast"}
 
 
@@ -106,8 +107,8 @@ def test_a_dry_run_shows_a_boards_own_messages(ttdc, saved):
     assert bytes.fromhex(message["bytes"]) == line.encode()
 
 
-def test_a_long_wait_is_not_silent(ttdc, saved):
-    link = {"message": "{{ data }}", "boot_time": "4 s"}
-    board = {"layer": [{"name": "x", "part": "maps-010164", "fanout": 4}], "link": link}
-    path = saved(compile_design(board=board, angle=0, **BAND))
-    assert "waiting for the board" in ttdc("flash", path, "--port", "loop://").err
+def test_the_wait_for_a_board_is_shown_as_progress(ttdc, cn0566, saved, monkeypatch):
+    tasks = []
+    monkeypatch.setattr(ProgressDisplay, "update", lambda _, task, *steps: tasks.append(task))
+    ttdc("flash", saved(cn0566), "--port", "no-such-port", status=4)
+    assert tasks[-1] == "waiting for the board"

@@ -1,6 +1,7 @@
 """`ttdc flash` and its kin, over pseudo-terminals."""
 
 import errno
+import re
 import signal
 import socket
 import subprocess
@@ -13,15 +14,14 @@ import serial
 from boards_on_ports import emulated
 from peers import board_of
 from support import BAND, EXAMPLES, traffic
-from ttdsim.serial.faults import Faults
 
 import ttdcompiler
 from ttdcompiler import LinkError, MismatchError, compile_design, connect
 from ttdcompiler.emulator.controllers import Emulator
-from ttdcompiler.link import plan
+from ttdcompiler.link import plan, script
 from ttdcompiler.link import port as port_module
 
-pytestmark = pytest.mark.usefixtures("slack")
+pytestmark = pytest.mark.usefixtures("patience")
 
 
 def test_the_whole_loop_as_a_user_runs_it(ttdc, chained, saved):
@@ -94,16 +94,6 @@ def test_an_open_connection_takes_a_beam_that_its_image_lacks(cn0566, chained):
         assert board.transfers() == traffic(other, 0)
 
 
-def test_a_noisy_line_and_a_slow_boot_are_survived(chained, slack):
-    slack(0.25)
-    with emulated(chained, faults=Faults(flip=0.002, drop=0.001)) as board:
-        device, ignored = board.emulator.devices["main"], iter(range(4))
-        feed = device.feed
-        device.feed = lambda data: feed(data) if next(ignored, None) is None else b"booting\xff\r\n"
-        ttdcompiler.flash_image(chained, board.port, beam=2)
-        assert board.transfers()[-1:] == traffic(chained, 2)
-
-
 def test_any_pyserial_url_serves(cn0566):
     device = Emulator(cn0566.job.board).devices["main"]
 
@@ -154,8 +144,8 @@ def test_a_dry_run_shows_the_traffic_and_opens_nothing(ttdc, cn0566, saved):
     assert [bytes.fromhex(frame["bytes"]) for frame in frames] == [t[2] for t in traffic(cn0566, 0)]
 
 
-def test_port_troubles_get_their_cause_and_mend(ttdc, cn0566, saved, monkeypatch, slack):
-    slack(0.01)
+def test_port_troubles_get_their_cause_and_mend(ttdc, cn0566, saved, monkeypatch):
+    monkeypatch.setattr(script, "SLACK_S", 0.001)
     flash = ("flash", saved(cn0566))
     assert "ttdc ports" in ttdc(*flash, status=2).err
     assert "no such port" in ttdc(*flash, "--port", "no-such-port", status=4).err
@@ -203,17 +193,17 @@ def test_a_profile_may_match_exactly_one_port(monkeypatch):
         assert (len(ours.transfers()), len(other.transfers())) == (1, 0)
 
 
-def test_each_panel_goes_to_its_own_port_and_a_failure_reports_them_all(ttdc, saved, slack):
+def test_each_panel_goes_to_its_own_port_and_a_failure_reports_them_all(ttdc, saved):
     image = compile_design(EXAMPLES / "distributed.toml", method="fast")
     with emulated(image) as boards:
         ports = [word for pair in boards.ports.items() for word in ("--port", "=".join(pair))]
         assert "'west'" in ttdc("flash", saved(image), *ports[:4], status=2).err
         ttdc("flash", saved(image), *ports)
         assert boards.transfers() == traffic(image, 0)
-        slack(0.5)
         east = boards.emulator.devices["east"]
-        east.feed = lambda data: b"#SerNo: 7\n" * (b"SerialNo" in data)
-        error = ttdc("flash", saved(image), *ports, status=4).err
+        feed = east.feed
+        east.feed = lambda data: re.sub(rb"#0X\w+", b"#0X" + b"0" * 64, feed(data))
+        error = ttdc("flash", saved(image), *ports, status=5).err
     assert f"main on {boards.ports['main']} has the new beam" in error
     assert f"east on {boards.ports['east']} is in an unknown state" in error
     assert f"west on {boards.ports['west']} still has its old beam" in error

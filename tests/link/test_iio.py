@@ -8,13 +8,15 @@ import sys
 
 import pytest
 from boards_on_ports import emulated
-from cables import holds
+from cables import Rig, holds
 from support import need, run, traffic
+from ttdsim.serial.faults import Faults
 
 from ttdcompiler import InputError, LinkError, compile_design, connect, flash_image
-from ttdcompiler.link import iiod
 from ttdcompiler.link.network import parse_address
 from ttdcompiler.spec.reading.library import read_board
+
+pytestmark = pytest.mark.usefixtures("patience")
 
 
 @pytest.fixture
@@ -27,9 +29,9 @@ def daemon(board):
     return board.emulator.devices["main"]
 
 
-def tamper(board, change):
+def tamper(daemon, change):
     """Every later session answers `change(request, honest)`, where honest() is the true answer."""
-    session = daemon(board).session
+    session = daemon.session
 
     def tampered():
         made = session()
@@ -37,7 +39,7 @@ def tamper(board, change):
         made.feed = lambda data: change(data, lambda: feed(data))
         return made
 
-    daemon(board).session = tampered
+    daemon.session = tampered
 
 
 def test_the_whole_loop_as_a_user_runs_it(ttdc, cn0566, saved):
@@ -151,7 +153,7 @@ def test_a_register_that_reads_wrong_stops_the_latch(ttdc, cn0566, saved, board)
 
 
 def test_nothing_is_claimed_of_a_latch_that_the_driver_took_and_lost(ttdc, cn0566, saved, board):
-    tamper(board, lambda data, honest: b"9\n" if b"0x28 " in data else honest())
+    tamper(daemon(board), lambda data, honest: b"9\n" if b"0x28 " in data else honest())
     for command in ("flash", "readback"):
         said = ttdc(command, saved(cn0566), "--port", board.port).out
         assert said.endswith("the chips' registers, but not their latch, which cannot be read\n")
@@ -165,21 +167,27 @@ def test_nothing_is_claimed_of_a_latch_that_the_driver_took_and_lost(ttdc, cn056
         (b"DEBUG", b"%d\n" % -errno.ENOENT, "debugfs"),
         (b"0x28 ", b"%d\n" % -errno.EIO, "is in an unknown state"),
         (b"0x28 ", b"3\n", "only part"),
-        (b"0x28 ", b"", "does not answer"),
         (b"READ", b"5\nhello\n", "'hello'"),
         (b"PRINT", b"HTTP/1.1 400 Bad Request\r\n", "not iiod"),
         (b"PRINT", b"4\n<a>b\n", "not iiod"),
         (b"PRINT", b"999999999\n", "not iiod"),
-        (b"PRINT", b"50\n<context", "middle of an answer"),
     ],
 )
-def test_a_daemon_that_fails_is_no_link(
-    ttdc, cn0566, saved, board, monkeypatch, trigger, answer, said
-):
-    if not answer.endswith(b"\n"):
-        monkeypatch.setattr(iiod, "_TIMEOUT_S", 0.4)
-    tamper(board, lambda data, honest: answer if trigger in data else honest())
+def test_a_daemon_that_fails_is_no_link(ttdc, cn0566, saved, board, trigger, answer, said):
+    tamper(daemon(board), lambda data, honest: answer if trigger in data else honest())
     assert said in ttdc("flash", saved(cn0566), "--port", board.port, status=4).err
+
+
+@pytest.mark.parametrize(
+    ("trigger", "answer", "said"),
+    [(b"0x28 ", b"", "does not answer"), (b"PRINT", b"50\n<context", "middle of an answer")],
+)
+def test_a_daemon_that_falls_silent_is_no_link(cn0566, monkeypatch, trigger, answer, said):
+    monkeypatch.undo()  # the real time-outs, on simulated time
+    rig = Rig(cn0566, Faults(), protocol="iio")
+    tamper(rig.device, lambda data, honest: answer if trigger in data else honest())
+    with pytest.raises(LinkError, match=said):
+        rig.flash(0)
 
 
 def test_after_a_restart_the_chips_are_found_again_under_their_new_ids(cn0566, board):
@@ -192,7 +200,7 @@ def test_after_a_restart_the_chips_are_found_again_under_their_new_ids(cn0566, b
             raise ConnectionResetError(restarts.pop())
         return honest()
 
-    tamper(board, restart_at_the_first_latch)
+    tamper(daemon(board), restart_at_the_first_latch)
     flash_image(cn0566, board.port, beam=2)
     assert not restarts
     assert holds(board.emulator.hardware, cn0566, 2)

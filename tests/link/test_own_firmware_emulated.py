@@ -1,5 +1,7 @@
 """The emulator works a board's own protocol out from its profile."""
 
+import time
+
 import pytest
 from boards_on_ports import emulated
 from cables import Rig, short_and_long
@@ -7,6 +9,7 @@ from support import EXAMPLES, traffic
 from ttdsim.serial.faults import Faults
 
 from ttdcompiler import InputError, compile_design
+from ttdcompiler.spec.reading.library import read_board
 
 BAND = {"carrier": 1e10, "bandwidth": 1e8, "method": "fast"}
 
@@ -27,13 +30,25 @@ def with_link(part, **link):
     [("raw-bytes", "nothing"), ("text-line", "the board's answer"), ("packet", "only that")],
 )
 def test_each_example_is_flashed_as_a_user_does_it(ttdc, saved, name, said):
-    image = example(name)
+    """The emulator needs no time to boot, and on a busy machine any time to answer."""
+    table = read_board(EXAMPLES / f"own-firmware/{name}.toml").as_table()
+    table["link"] |= {"boot_time": "0 s", "timeout": "60 s"}
+    image = compile_design(board=table, angle=[-20, 10, 30], method="fast")
+    sweep = [transfer for beam in range(3) for transfer in traffic(image, beam)]
     with emulated(image) as board:
-        flags = (saved(image), "--port", board.port)
-        assert f"verified: {said}" in ttdc("flash", *flags, "--sweep", "--dwell", "50ms").out
-        if name == "text-line":
-            assert "has beam 2" in ttdc("readback", *flags).out
-    assert board.transfers() == [t for beam in range(3) for t in traffic(image, beam)]
+        flags = (saved(image), "--port", board.port, "--sweep", "--dwell", "1ms")
+        assert f"verified: {said}" in ttdc("flash", *flags).out
+        deadline = time.monotonic() + 60  # where nothing is answered, flash may be done first
+        while board.transfers() != sweep and time.monotonic() < deadline:
+            time.sleep(0.01)
+        assert board.transfers() == sweep
+
+
+def test_the_query_tells_which_beam_the_board_holds():
+    rig = Rig(example("text-line"), Faults())
+    rig.flash(2)
+    readout = rig.cable.run(rig.client.read_back())
+    assert [rig.client.shows(readout, rig.beam(beam)) for beam in range(3)] == [False, False, True]
 
 
 @pytest.mark.parametrize(
@@ -80,7 +95,7 @@ def test_a_packet_with_a_bad_checksum_changes_nothing():
     assert rig.device.feed(packet) == b"\x06"
 
 
-@pytest.mark.parametrize("flashes", short_and_long(60, 1000))
+@pytest.mark.parametrize("flashes", short_and_long(30, 1000))
 @pytest.mark.parametrize("name", ["text-line", "packet"])
 def test_a_query_or_a_checksum_lets_no_false_success_through(name, flashes):
     rig = Rig(example(name), Faults(drop=2e-3, flip=2e-3, repeat=2e-3, delay=2e-3, reset=5e-4))

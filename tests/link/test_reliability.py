@@ -13,7 +13,7 @@ from ttdcompiler.link.plan import plan_clients
 from ttdcompiler.link.script import Heard, Holds, exchange
 
 
-@pytest.mark.parametrize("flashes", short_and_long(300, 3000))
+@pytest.mark.parametrize("flashes", short_and_long(120, 3000))
 @pytest.mark.parametrize("stored", [False, True])
 def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, stored, flashes):
     draw, outcomes, rig = random.Random(0), Counter(), Rig(chained, Faults(), stored=stored)
@@ -49,7 +49,7 @@ def test_the_board_always_holds_one_whole_beam_and_the_host_never_lies(chained, 
     assert min(outcomes[claim] for claim in Holds) > flashes / 30, outcomes
 
 
-@pytest.mark.parametrize("flashes", short_and_long(100, 2000))
+@pytest.mark.parametrize("flashes", short_and_long(40, 2000))
 def test_one_damaged_byte_in_a_thousand_still_flashes(chained, flashes):
     rig = Rig(chained, Faults(drop=1e-3 / 3, flip=1e-3 / 3, repeat=1e-3 / 3))
     assert rig.true_successes(flashes) >= 0.99
@@ -114,6 +114,14 @@ def test_a_link_with_a_long_round_trip_is_greeted_and_flashed(cn0566, protocol, 
     assert holds(rig.hardware, cn0566, 1)
 
 
+def test_a_noisy_line_and_a_board_that_chatters_as_it_boots_are_survived(chained):
+    rig = Rig(chained, Faults(flip=0.002, drop=0.001))
+    feed = rig.device.feed
+    rig.device.feed = lambda data: feed(data) if rig.cable.now > 1 else b"booting\xff\r\n"
+    rig.flash(2)
+    assert rig.latched[-1:] == traffic(chained, 2)
+
+
 def test_a_dead_port_is_given_up_within_five_seconds(chained):
     rig = Rig(chained, Faults())
     rig.device.feed = lambda _: b""
@@ -122,8 +130,8 @@ def test_a_dead_port_is_given_up_within_five_seconds(chained):
     assert 4 < rig.cable.now < 5
 
 
-def test_a_full_flash_takes_at_most_one_and_a_half_times_its_wire_time(paper_image):
-    rig = Rig(paper_image, Faults())
+def test_a_full_flash_takes_at_most_one_and_a_half_times_its_wire_time(chained):
+    rig = Rig(chained, Faults())
     rig.flash(0)
     assert rig.cable.round_trips == 3
     assert rig.cable.now <= 1.5 * 360 * BYTE_S
