@@ -15,6 +15,7 @@ from ttdcompiler.base.arrays import Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.checks.comparison import Behaviour, Comparison, compare
 from ttdcompiler.calibration.checks.doubt import Doubt, question
+from ttdcompiler.calibration.checks.sense import sense_doubts
 from ttdcompiler.calibration.numbering import whole_codes
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.measured import Measurement
@@ -55,13 +56,7 @@ def state_doubts(
         yield misread
     elif own.is_off and own.misfit > _PLAINLY_OFF:
         yield Doubt(f"{_departure(own, group)}; it is used as measured")
-    if own.is_reversed:
-        yield _other_sense(measurement, group)
-    elif "sign" in measurement.guessed and not group.sense_confirmed and own.unit == "deg":
-        yield Doubt(
-            f"its phases were taken as S21's, which makes a larger code a {group.sense}; nothing "
-            "confirms that, so check it, and say so with `ttdc calibrate --sign s21` or `lag`"
-        )
+    yield from sense_doubts(measurement, own, group)
 
 
 def _departure(own: Comparison, group: Layer | Panel) -> str:
@@ -213,38 +208,3 @@ def _counts_otherwise(codes: list[int], size: float, group: Layer | Panel) -> bo
     if size > 1:
         return (max(codes) - min(codes)) * round(factor) < 1 << group.cell_count
     return all(code % round(factor) == 0 for code in codes)
-
-
-def _other_sense(measurement: Measurement, group: Layer | Panel) -> Doubt:
-    if group.kind == "gain":
-        return question(
-            "sense",
-            f"a larger code has less loss, and in {group.name!r} code 0 has the least",
-            "if the labels are register values that count the other way, run `ttdc calibrate` "
-            "with --labels down; if the column holds losses, with --magnitude loss",
-        )
-    seen = "lag" if group.sense == "lead" else "lead"
-    text = f"as it was read, a larger code is a {seen}, and {group.name!r} says {group.sense}"
-    if group.kind == "delay":
-        text = f"as it was read, a larger code of {group.name!r} is a shorter delay"
-        if not measurement.spot_hz and max(state.delay_s for state in measurement.states[1:]) < 0:
-            return question("sense", text, "if a delay is written as negative, change its sign")
-    settings = measurement.labels == "deg"
-    if settings and len({state.label.startswith("-") for state in measurement.states}) > 1:
-        mend = "if the labels are S21's phases, give each file its code with --map"
-        return question("sense", text, mend)
-    # Nobody writes a lag as a negative number unless that is S21's phase.
-    doubted = "sign" in measurement.guessed and (seen == "lead" or group.sense_confirmed)
-    if doubted or measurement.accepted is None:
-        return Doubt(
-            text + ", so the beam would be mirrored if a positive phase means a lag",
-            "sense",
-            "run `ttdc calibrate` with --sign lag if it does, as in many data sheets, or with "
-            "--sign s21 if the phases are S21's own",
-        )
-    if measurement.labels in ("bin", "hex"):
-        return Doubt(
-            f"{text}; the measurement is used. If the labels are the levels of pins that are "
-            "active low, run `ttdc calibrate` with --labels down"
-        )
-    return Doubt(f"{text}; the measurement is used")
