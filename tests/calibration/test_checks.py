@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from measurements import (
     FREQUENCIES,
+    assert_holds,
     compiled,
     line,
     noted,
@@ -271,3 +272,40 @@ def test_delays_that_grow_negative_are_asked(tmp_path):
         )
     inverted = lags(tmp_path, [(k, 300 - 5 * k) for k in range(8)], "state,delay_ps")
     assert noted(compiled(board_of((4, 3, 5)), inverted), "is a shorter delay")
+
+
+def wired(**keys):
+    board = board_of((4, 4))
+    board["layer"][0] |= keys
+    return board
+
+
+@pytest.mark.parametrize(
+    ("label", "keys", "reading"),
+    [
+        (lambda k: f"{15 - k:04b}", {}, "down"),
+        (lambda k: 15 - k, {"invert": True}, "down"),
+        (lambda k: f"0x{15 - k:x}", {"invert": True}, "down"),
+        (lambda k: f"{k ^ k >> 1:04b}", {}, "gray"),
+        (lambda k: k ^ k >> 1, {}, "gray"),
+    ],
+)
+def test_the_levels_of_pins_are_not_taken_for_codes(tmp_path, label, keys, reading):
+    folder = write_states(tmp_path / "s", {label(k): s21 for k, s21 in shifter(4).items()})
+    with pytest.raises(InputError, match=f"--labels {reading}"):
+        compiled(wired(**keys), calibrate(folder, tmp_path / "c.json"))
+    result = calibrate(folder, tmp_path / "c.json", labels=reading, board=wired(**keys))
+    assert_holds(result, shifter(4))
+
+
+def test_the_levels_of_pins_of_which_some_are_active_low_are_asked(tmp_path):
+    with pytest.raises(InputError, match=r"some are active low, so that 0 is code 2.*--map"):
+        lags(tmp_path, [(k ^ 2, 22.5 * k) for k in range(16)], board=wired(invert=[1]))
+    assert lags(tmp_path, [(k, 22.5 * k) for k in range(16)], board=wired(invert=[1])).findings
+
+
+def test_a_lead_is_used_where_no_pin_is_active_low(tmp_path):
+    cells = [(f"0x{k:x}", -22.5 * k) for k in range(16)]
+    assert noted(lags(tmp_path, cells, board=wired(complementary=True)), "measurement is used")
+    cells = [(f"{k:08b}", -360 * k / 256) for k in range(0, 256, 16)]
+    assert noted(lags(tmp_path, cells, part="pe44820"), "measurement is used")

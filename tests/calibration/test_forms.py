@@ -54,6 +54,8 @@ LABELS = {
     "binary": lambda t, k: f"{k:0{t.bits}b}",
     "binary without zeros": lambda t, k: f"{k:b}",
     "binary, lowest bit first": lambda t, k: f"{k:0{t.bits}b}"[::-1],
+    "binary, active low": lambda t, k: f"{t.codes[-1] - k:0{t.bits}b}",
+    "Gray code": lambda t, k: f"{k ^ k >> 1:0{t.bits}b}",
     "hex": lambda t, k: f"0x{k:02X}",
     "bare hex": lambda t, k: f"{k:02X}",
     "setting": lambda t, k: f"{k * t.step:g}{t.unit}",

@@ -92,8 +92,8 @@ def calibrate(
     board : str, path or dict, optional
         The board that this is for, so that every check is made now and not only when compiling.
     labels : str, optional
-        What the labels are: "code", "bin", "bin-lsb", "hex", "down", "rank", "volts", "deg", "ps",
-        "ns" or "db".
+        What the labels are: "code", "bin", "bin-lsb", "hex", "gray", "down", "rank", "volts",
+        "deg", "ps", "ns" or "db".
     first : int, optional
         The number that the source gives to the first antenna, device or state.
     opt : {0, 1}, optional

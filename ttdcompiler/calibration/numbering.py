@@ -30,7 +30,7 @@ def numbered_states(labels: list[Label], told: Labels | None, first: int | None)
     labels = list(dict.fromkeys(labels))
     own, notes = _reading_of(labels)
     reading = own if told == "ns" and own == "ps" else told or own  # a unit is in ps by now
-    base = own if reading in ("rank", "down") else reading
+    base = own if reading in ("rank", "down", "gray") else reading
     values = [_value(label, base) for label in labels]
     if reading in ("bin", "bin-lsb", "hex"):
         texts = [label.digits for label in labels]
@@ -86,7 +86,19 @@ def whole_codes(texts: list[str], reading: str) -> list[int]:
     values = [_value(Label(text), reading) for text in texts]
     if not all(value % 1 == 0 for value in values):
         raise InputError(f"--labels {reading}: the labels are not all whole numbers; pass --rank")
-    return [int(max(values) - value if reading == "down" else value) for value in values]
+    numbers = [int(value) for value in values]
+    if reading == "down":
+        highest = max(numbers)
+        return [highest - number for number in numbers]
+    return [from_gray(number) for number in numbers] if reading == "gray" else numbers
+
+
+def from_gray(word: int) -> int:
+    """The place of a word in the reflected binary code: 0, 1, 3, 2, 6, ... are 0, 1, 2, 3, 4."""
+    place = word
+    for shift in range(1, word.bit_length()):
+        place ^= word >> shift
+    return place
 
 
 def listed(numbers: list[float] | list[int]) -> str:

@@ -10,7 +10,7 @@ import ttdcompiler as api
 from ttdcompiler.cli.output import Json, finish, option, progress_bar, tell
 
 _SOURCE = "A folder or zip of sweeps; a CSV, .xlsx, MDIF or CITI file; or a feed's .sNp file."
-_LABELS = "What the labels are: code, bin, bin-lsb, hex, down, rank, volts, deg, ps, ns or db."
+_LABELS = "How to read labels: code, bin, bin-lsb, hex, gray, down, rank, volts, deg, ps, ns or db."
 _ACCEPT = "Overrule a check: kind, step, sense, loss, jump or band. May be repeated."
 _COLUMN = "Use this column. HEADING=MEANING says what it is. May be repeated."
 

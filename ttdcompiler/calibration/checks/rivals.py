@@ -15,8 +15,8 @@ from ttdcompiler.base.arrays import Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.checks.comparison import Behaviour, Comparison, compare
 from ttdcompiler.calibration.checks.doubt import Doubt, question
-from ttdcompiler.calibration.checks.sense import sense_doubts
-from ttdcompiler.calibration.numbering import whole_codes
+from ttdcompiler.calibration.checks.sense import active_low_bits, sense_doubts
+from ttdcompiler.calibration.numbering import from_gray, whole_codes
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
 from ttdcompiler.spec.hardware.measured import Measurement
 from ttdcompiler.spec.hardware.placing import KIND_OF_SETTING, codes_through
@@ -33,7 +33,7 @@ _SMALLEST_STEP = {"deg": 1 / 10, "s": 1 / 3, "dB": 1 / 3}
 _READ_AS = {
     "code": "decimal codes", "bin": "binary", "bin-lsb": "binary with the lowest bit first",
     "hex": "hexadecimal", "deg": "degrees", "ps": "picoseconds", "ns": "nanoseconds", "db": "dB",
-    "rank": "a running count", "volts": "control values", "down": "counting down",
+    "rank": "a running count", "volts": "control values", "gray": "a Gray code",
 }  # fmt: skip
 
 
@@ -49,6 +49,7 @@ def state_doubts(
     if not misread and own.is_off:
         misread = (
             _other_labels(measurement, behaviour, own, group)
+            or _pin_levels(measurement, behaviour, own, group)
             or _antennas_as_states(measurement, own, group, board)
             or _wrong_size(measurement, behaviour, own, group)
         )
@@ -120,6 +121,22 @@ def _other_labels(
     return _relabelled(measurement, _departure(own, group), best, readings[best])
 
 
+def _pin_levels(
+    measurement: Measurement, behaviour: Behaviour, own: Comparison, group: Layer | Panel
+) -> Doubt | None:
+    """Where only some pins are active low. Where all are, the sense turns and nothing else."""
+    mask, codes = active_low_bits(group), np.array(measurement.codes)
+    if not mask or not _beats(compare(behaviour, codes ^ mask, group), own):
+        return None
+    return question(
+        "step",
+        f"{_departure(own, group)}, but they fit if the labels are the levels of the pins, of "
+        f"which some are active low, so that {measurement.states[0].label} is code "
+        f"{codes[0] ^ mask}",
+        "if they are, label the states by their codes, or run `ttdc calibrate` with --map",
+    )
+
+
 def _settings_as_ranks(
     measurement: Measurement, behaviour: Behaviour, own: Comparison, group: Layer | Panel
 ) -> Doubt | None:
@@ -147,12 +164,14 @@ def _relabelled(measurement: Measurement, departure: str, reading: str, codes: I
 def _readings(measurement: Measurement, group: Layer | Panel) -> Iterator[tuple[str, Ints]]:
     """The codes under each reading that the labels and the part allow."""
     labels = [state.label for state in measurement.states]
-    for reading in ("code", "bin", "hex", *KIND_OF_SETTING, "rank", "bin-lsb"):
+    for reading in ("code", "bin", "hex", *KIND_OF_SETTING, "rank", "bin-lsb", "gray"):
         with suppress(ValueError, OverflowError, InputError):
             if reading in KIND_OF_SETTING:
                 codes = codes_through(group, reading, labels)
             elif reading == "rank":
                 codes = np.argsort(np.argsort(measurement.codes)).tolist()
+            elif reading == "gray":
+                codes = [from_gray(code) for code in measurement.codes]
             else:
                 codes = whole_codes(labels, reading)
             possible = min(codes) >= 0 and max(codes) < 1 << group.code_bits
@@ -195,8 +214,9 @@ def _wrong_size(
     return question(
         "step",
         f"{text}, which is {size:.3g} times as much",
-        "if the labels are not the codes, run `ttdc calibrate` with --map or --labels; if a unit "
-        "is wrong, correct it; if the part differs, correct the board and name it with --board",
+        "if the labels are not the codes, run `ttdc calibrate` with --map, or with --labels deg, "
+        "ps or db if the names or the table give such settings too; if a unit is wrong, correct "
+        "it; if the part differs, correct the board and name it with --board",
     )
 
 

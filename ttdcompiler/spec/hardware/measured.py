@@ -15,7 +15,9 @@ CALIBRATION_VERSION = 2  # the newest that we read, and the one that we write
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Level = Annotated[float, Field(strict=True, ge=-100, le=400)]
 
-Labels = Literal["code", "bin", "bin-lsb", "hex", "down", "rank", "volts", "deg", "ps", "ns", "db"]
+Labels = Literal[
+    "code", "bin", "bin-lsb", "hex", "gray", "down", "rank", "volts", "deg", "ps", "ns", "db"
+]
 """How the states' labels were read. The last four are settings, which a part turns into codes."""
 
 Guess = Literal["kind", "sign", "first", "first-device", "first-chain"]
