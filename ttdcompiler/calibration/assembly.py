@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ttdcompiler.base.arrays import Floats
 from ttdcompiler.base.errors import InputError
+from ttdcompiler.calibration.conventions import check_degrees, check_sign_of_paths, sign_is_open
 from ttdcompiler.calibration.findings import kind_of
 from ttdcompiler.calibration.numbering import Numbering, numbered_antennas, numbered_states
 from ttdcompiler.calibration.options import Options
@@ -17,7 +16,7 @@ from ttdcompiler.calibration.sources.sweeps import (
     on_grid,
     state_table,
 )
-from ttdcompiler.calibration.sources.unwrapping import acausal_question, trend, unwrapped
+from ttdcompiler.calibration.sources.unwrapping import unwrapped
 from ttdcompiler.spec.hardware.measured import Guess, Measurement
 from ttdcompiler.spec.hardware.placing import KIND_OF_SETTING
 from ttdcompiler.spec.values.model import Table, validate
@@ -31,14 +30,18 @@ def measurements_of(
 ) -> list[Measurement]:
     """`cell_bits` is where the part's free bit stands in a code, if it has one."""
     of_paths = _are_paths(source, options, name)
-    _check_degrees(source, name)
+    check_degrees(source, name)
     if of_paths and source.reflection:
         source.notes.append(
             f"{source.reflection} was taken as each path's transmission. If it is a reflection, "
             "it has passed the path twice or not at all, and the beam will be wrong; measure S21"
         )
     sweeps = unwrapped(source.sweeps, options.delay, source.notes)
-    guessed = _guessed_sign(sweeps, source, options, of_paths, name)
+    guessed: list[Guess] = []
+    if of_paths:
+        check_sign_of_paths(sweeps, source, options, name)
+    elif not options.sign and sign_is_open(sweeps, source):
+        guessed.append("sign")
     references = unwrapped(references, None, [])
     grid = common_grid([*sweeps, *references], source.notes)
     sweeps = _without_references([on_grid(sweep, grid) for sweep in sweeps], references, grid)
@@ -101,39 +104,6 @@ def _are_paths(source: Source, options: Options, name: str) -> bool:
         )
         return True
     return False
-
-
-def _check_degrees(source: Source, name: str) -> None:
-    if not source.unitless:
-        return
-    phases, heading = np.concatenate([s.phase_deg for s in source.sweeps]), source.unitless
-    if np.ptp(phases) > np.pi / 2 and np.abs(phases).max() < 2.01 * np.pi and (phases % 0.5).any():
-        noun = "lag" if "lag" in heading.lower() else "phase"
-        raise InputError(
-            f"{name}: {heading!r} has no unit, and is small enough to be in radians; pass "
-            f'--column "{heading}={noun} (rad)" or --column "{heading}={noun} (deg)"'
-        )
-
-
-def _guessed_sign(
-    sweeps: list[Sweep], source: Source, options: Options, of_paths: bool, name: str
-) -> list[Guess]:
-    """A part's sense can test a sign later. Paths have none, so what is in doubt is asked now."""
-    if options.sign:
-        return []
-    direction, heading = trend(sweeps), source.unsigned.lower()
-    if not of_paths:
-        relative = "shift" in heading or "rel" in heading
-        settled = direction < 0 and not relative if heading else direction <= 0
-        return [] if settled else ["sign"]
-    if direction > 0 and options.delay is None and not any(sweep.delay_s for sweep in sweeps):
-        raise InputError(acausal_question(sweeps[0]))
-    if "shift" in heading and direction == 0:
-        raise InputError(
-            f"{name}: in {source.unsigned!r} a longer path may be positive, as in many data "
-            "sheets, or negative, as in S21; pass --sign lag for the first or --sign s21"
-        )
-    return []
 
 
 def _without_references(sweeps: list[Sweep], references: list[Sweep], grid: Floats) -> list[Sweep]:

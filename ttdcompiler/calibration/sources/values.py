@@ -61,7 +61,7 @@ def values_of(block: Block, chosen: dict[str, Column], options: Options, source:
         if not column.heading.unit and all(c[-1].isdigit() for c in block.cells(column.place)):
             source.unitless = column.heading.text
     if "phase" in read:
-        read["phase"] = read["phase"] * _sign(chosen["phase"].heading, options, source)
+        read["phase"] = read["phase"] * _sign(block, chosen["phase"].heading, options, source)
     if "magnitude" in read:
         column = chosen["magnitude"]
         in_decibels = any(cell.lower().endswith("db") for cell in block.cells(column.place))
@@ -104,10 +104,15 @@ def _is_hertz(cell: str) -> bool:
         return False
 
 
-def _sign(heading: Heading, options: Options, source: Source) -> int:
+def _sign(block: Block, heading: Heading, options: Options, source: Source) -> int:
     """What turns the column into S21's phase."""
     if options.sign:
         return -1 if options.sign == "lag" else 1
+    if heading.says("lag") and heading.says("lead", "negative"):
+        raise InputError(
+            f"{block.origin}: in {heading.text!r} a lag may be positive, or negative as in S21; "
+            "pass --sign lag for the first or --sign s21"
+        )
     if heading.says("lag", "delay", "length"):
         return -1
     if not heading.parameter and not heading.says("lead", "advance"):
