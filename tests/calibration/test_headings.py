@@ -139,3 +139,22 @@ def test_one_missing_state_among_bare_degrees_does_not_shift_the_codes(tmp_path)
 def test_an_attenuator_is_asked_for_its_loss_and_not_for_a_phase(tmp_path):
     with pytest.raises(InputError, match="no `loss` or `gain` column"):
         read(tmp_path, "Set (dB),Measured (dB)\n0,1.5\n0.5,2\n")
+
+
+@pytest.mark.parametrize(
+    "other", ["Delay (ns/m)", "Phase (deg/GHz)", "Settling delay (ms)", "Theoretical Phase (deg)"]
+)
+def test_a_figure_beside_the_response_is_left_out(tmp_path, other):
+    result = read(tmp_path, rows(f"state,lag_deg,{other}", [(0, 10, 4), (1, 50, 5)]))
+    assert lags_at(result) == {0: 10, 1: 50}
+    assert noted(result, f"{other!r} was not used")
+
+
+@pytest.mark.parametrize("heading", ["Mag (%)", "Amplitude (mV)", "Amplitude"])
+def test_amplitudes_on_a_linear_scale_are_not_taken_for_decibels(tmp_path, heading):
+    text = rows(f"state,lag_deg,{heading}", [(0, 0, 80), (1, 90, 40)])
+    with pytest.raises(InputError, match="--magnitude linear"):
+        read(tmp_path, text)
+    assert np.ptp(read(tmp_path, text, magnitude="linear").findings[0].loss_db) == pytest.approx(
+        6.0206, abs=1e-4
+    )

@@ -42,7 +42,9 @@ _NAMES_OF = {
     "real": _words("re real"),
     "imaginary": _words("im imag imaginary"),
 }
-_NOMINAL = _words("desired nominal ideal target set commanded programmed expected requested")
+_NOMINAL = _words(
+    "desired nominal ideal theoretical theory target set commanded programmed expected requested"
+)
 # What is to be added to a path, which is the opposite of its response.
 _CORRECTIONS = _words(
     "correction corrections corr compensation comp cal calibration trim adjust adjustment adj "
@@ -52,7 +54,7 @@ _CORRECTIONS = _words(
 _DERIVED = _CORRECTIONS | _words(
     "error err rms std stdev sigma ripple return rl vswr swr deviation noise "
     "max min limit imbalance isolation uncertainty imp impedance flatness variation tolerance "
-    "step lsb scan steering beam mem memory dbm"
+    "step lsb scan steering beam mem memory dbm settling switching dwell"
 )
 _FILLER = _words(
     "in at of log group time insertion shift relative rel measured meas actual unwrapped "
@@ -69,6 +71,7 @@ _RESCALED = re.compile(
     rf"|(?<![a-z]){_SCALABLE}[\s)\]]*[x*/]\s*{_FACTOR}(?![\da-z.])"
     r"|^-(?=[a-z])|round[\s_-]*trip|(?:two|2)[\s_-]*way"
 )
+_RATE = re.compile(rf"(?<![a-z]){_SCALABLE}\s*(?:/|per)\s*(?:[cm]?m|ft|in|[kmg]hz|v|bit)\b")
 _AT = re.compile(r"(?<![a-z\d.])(\d+(?:[.,]\d+)?)[\s_]*([kmgt]?hz)(?![a-z])")
 _TAG = re.compile(
     r"\s-\s+(\w+\s*=.*)$"
@@ -108,6 +111,9 @@ def heading_of(text: str) -> Heading:
     rest = re.sub("dB|[kKMGT]Hz|mV", lambda unit: unit[0].lower(), text[:_LONGEST_HEADING])
     rest = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", rest).lower()
     rest = re.sub("[°º˚]", " deg ", re.sub("[µμ]", "u", rest)).replace("v/v", "lin")
+    rest = rest.replace("(%)", " percent ").replace("[%]", " percent ")
+    if _RATE.search(rest):  # `Loss (dB/m)` is about a response, and is not one
+        return Heading(text)
     tag, parameter, at_hz = "", None, None
     rescaled = bool(_RESCALED.search(plain_minus(rest).replace("\u00d7", "x")))
     if match := _NAMED_PORTS.search(rest):

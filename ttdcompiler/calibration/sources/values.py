@@ -23,7 +23,9 @@ from ttdcompiler.spec.values.quantities import (
 
 _DIMENSIONS = {"frequency": FREQUENCY, "delay": DELAY, "phase": ANGLE, "magnitude": DECIBELS}
 _SURELY_HERTZ = 1e7  # as MHz this would be light
-_LARGEST_RATIO = 2.0  # positive magnitudes up to this may be ratios; larger ones are taken as dB
+# Positive magnitudes with no unit are taken as dB between these. Smaller ones may be ratios, and
+# larger ones an ADC's counts or millivolts.
+_LARGEST_RATIO, _LARGEST_GAIN_DB = 2.0, 50.0
 _MODULUS = re.compile(r"\|s\d+\||s\d+\(mag\)", re.I)  # a ratio, by custom and in Keysight's CSV
 _RELATIVE_LOSS_DB = 1.0  # losses that are negative by less are relative to some state's
 
@@ -43,8 +45,9 @@ def values_of(block: Block, chosen: dict[str, Column], options: Options, source:
     read = values.columns
     for role, column in numeric.items():
         dimension = _DIMENSIONS.get(role, NUMBER)
-        unit = _unit(block, column, dimension)
-        if role == "magnitude" and (unit == "lin" or options.magnitude == "linear"):
+        told_linear = role == "magnitude" and options.magnitude == "linear"
+        unit = "lin" if told_linear else _unit(block, column, dimension)
+        if unit == "lin":
             dimension, unit = NUMBER, ""
         read[role] = numbers_in(block, column, dimension, unit, commas, values.problems)
     if values.problems:
@@ -90,10 +93,13 @@ def _unit(block: Block, column: Column, dimension: Dimension) -> str:
         return ""
     if dimension is FREQUENCY and all(_is_hertz(cell) for cell in bare):
         return "Hz"
-    example = f"{heading.role} ({dimension.example.split()[-1]})"
+    usual = dimension.example.split()[-1]
+    mend = f'if it is in {usual}, pass --column "{heading.text}={heading.role} ({usual})"'
+    if dimension is DECIBELS:
+        mend += ", and if it is proportional to a voltage, --magnitude linear"
     raise InputError(
         f"{block.origin}: {heading.text}: has no unit that we know ({', '.join(dimension.units)}); "
-        f'put one in its heading, or pass --column "{heading.text}={example}"'
+        f"put one in its heading; or {mend}"
     )
 
 
@@ -132,7 +138,8 @@ def _loss(
     if options.magnitude:
         return values if options.magnitude == "loss" else -values
     if not heading.says(*LOSS_WORDS):
-        if not (heading.unit or in_decibels) and low > 0 and high <= _LARGEST_RATIO:
+        plausible_gain = _LARGEST_RATIO < high <= _LARGEST_GAIN_DB
+        if not (heading.unit or in_decibels) and low > 0 and not plausible_gain:
             if high <= 1 and _MODULUS.fullmatch(heading.text):
                 source.notes.append(
                     f"{heading.text!r} was read as a ratio of voltages; if it is in dB, pass "
