@@ -9,9 +9,9 @@ from ttdcompiler.calibration.options import Options
 from ttdcompiler.calibration.sources.blocks import read_blocks
 from ttdcompiler.calibration.sources.columns import Column, Picks, chosen_columns
 from ttdcompiler.calibration.sources.headings import heading_of
+from ttdcompiler.calibration.sources.keys import Key, keys_of, settle_antenna_column
 from ttdcompiler.calibration.sources.members import Member, member_at
 from ttdcompiler.calibration.sources.sweeps import Source, Sweep
-from ttdcompiler.calibration.sources.tables import Key, keys_of, settle_antenna_column
 
 
 def read_mapping(path: Path, members: list[Member], source: Source) -> dict[Member, Key]:
