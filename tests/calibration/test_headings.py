@@ -158,3 +158,34 @@ def test_amplitudes_on_a_linear_scale_are_not_taken_for_decibels(tmp_path, headi
     assert np.ptp(read(tmp_path, text, magnitude="linear").findings[0].loss_db) == pytest.approx(
         6.0206, abs=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("title", "hertz"),
+    [
+        ("Measured at 5.8 GHz", 5.8e9),
+        ("# PS-1, Frequency:,2400,MHz", 2.4e9),
+        ("f = 2,4 GHz", 2.4e9),
+        ("A 2-6 GHz phase shifter", None),
+        ("Frequency: 2 GHz to 6 GHz", None),
+        ("IF bandwidth 1 kHz", None),
+    ],
+)
+def test_a_table_of_phases_is_at_the_frequency_in_its_title(tmp_path, title, hertz):
+    result = read(tmp_path, rows(f"{title}\nstate,lag_deg", enumerate(LAGS)))
+    assert result.findings[0].frequency_hz == hertz
+    delays = read(tmp_path, rows(f"{title}\nstate,delay_ps", enumerate(LAGS)))
+    assert delays.findings[0].frequency_hz is None
+
+
+def test_a_phase_is_not_added_to_its_own_group_delay(tmp_path):
+    cells = [(n, lag, 1000 + 30 * n) for n, lag in enumerate(LAGS)]
+    text = rows("Element,Lag (deg),Group Delay (ps)", cells)
+    with pytest.raises(InputError, match="may be the whole phase") as error:
+        read(tmp_path, text)
+    whole, *added = re.findall(r'--column "([^"]+)"', str(error.value))
+    result = read(tmp_path, text, column=whole.replace("FREQUENCY", "2 GHz"))
+    assert [lag.expected % 360 for lag in lags_at(result).values()] == pytest.approx(LAGS)
+    result = read(tmp_path, text, column=added)
+    assert lags_at(result)[1] == 40 + 720 * 1.03
+    assert noted(result, "was added to the phase")

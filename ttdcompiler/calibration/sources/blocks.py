@@ -37,6 +37,7 @@ class Block:
     headings: list[str]
     delimiter: str = ""
     rows: list[Row] = field(default_factory=list)
+    title: str = ""  # the text above the headings
 
     def cells(self, place: int) -> list[str]:
         return [cells[place] for _, cells in self.rows]
@@ -157,12 +158,18 @@ def _blocks(rows: list[Row], where: Block, meaning: Meaning) -> list[Block]:
                 continue
             width = len(blocks[-1].headings)
             if any(cells[width:]):
+                mend = "give each column a heading of its own, all in one row"
+                if where.delimiter == ",":
+                    mend = "if its commas are decimal marks, save the file with semicolons"
                 problems.append(
-                    f"{where.origin}: line {line} has more cells than there are headings; if its "
-                    "commas are decimal marks, save the file with semicolons"
+                    f"{where.origin}: line {line} has more cells than there are headings; {mend}"
                 )
             blocks[-1].rows.append((line, cells + [""] * (width - len(cells))))
     problems.raise_any()
+    if len(blocks) == 1:
+        # A comma between digits was a decimal mark, if the row of a title was split at it.
+        above = "\n".join(",".join(cells) for _, cells in rows[:start])
+        blocks[0].title = re.sub(r"(?<!\d),|,(?!\d)", " ", above)
     for block in blocks:
         _drop_comment_mark(block)
         _take_units_row(block)

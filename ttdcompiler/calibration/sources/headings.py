@@ -73,6 +73,7 @@ _RESCALED = re.compile(
 )
 _RATE = re.compile(rf"(?<![a-z]){_SCALABLE}\s*(?:/|per)\s*(?:[cm]?m|ft|in|[kmg]hz|v|bit)\b")
 _AT = re.compile(r"(?<![a-z\d.])(\d+(?:[.,]\d+)?)[\s_]*([kmgt]?hz)(?![a-z])")
+_MEASURED_AT = re.compile(rf"(?:@|\b(?:at|f|f0|fc|freq|frequency|cw))[\s:=]*{_AT.pattern}")
 _TAG = re.compile(
     r"\s-\s+(\w+\s*=.*)$"
     r"|(?<![a-z])((?:state|code|antenna|ant|element|channel|ch|port)[\s_=#]*\d+)(?![\d.]|-\d)"
@@ -124,14 +125,26 @@ def heading_of(text: str) -> Heading:
         parameter = (int(match[1] or match[3]), int(match[2] or match[4]))
         rest = rest.replace(match[0], " ")
     if match := _AT.search(rest):
-        at_hz = float(match[1].replace(",", ".")) * float(FREQUENCY.scale(match[2]))
-        rest = rest.replace(match[0], " ")
+        at_hz, rest = _hertz(match[1], match[2]), rest.replace(match[0], " ")
     words = re.findall("[a-z]+", _FUSED.sub(r"\1 ", rest))
     role = _role_of(words, parameter is not None)
     if role == "magnitude" and re.match(r"mag[(:]", rest):  # HFSS's and R&S's names for linear
         words.append("lin")
     unit = _unit_of(words, role)
     return Heading(text, role, unit, frozenset(words), parameter, at_hz or None, tag, rescaled)
+
+
+def frequency_in_title(title: str) -> float | None:
+    """`Measured at 5.8 GHz`, `Frequency: 5.8 GHz`; but not if the title has other frequencies."""
+    title = title.lower()
+    named = _MEASURED_AT.search(title)
+    if not named or len(set(_AT.findall(title))) > 1:
+        return None
+    return _hertz(named[1], named[2])
+
+
+def _hertz(digits: str, unit: str) -> float:
+    return float(digits.replace(",", ".")) * float(FREQUENCY.scale(unit))
 
 
 def _ports_called(out: str, into: str) -> Ports:

@@ -10,7 +10,7 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.options import Options
 from ttdcompiler.calibration.sources.blocks import Block
 from ttdcompiler.calibration.sources.columns import Column, Picks, chosen_columns
-from ttdcompiler.calibration.sources.headings import Heading
+from ttdcompiler.calibration.sources.headings import Heading, frequency_in_title
 from ttdcompiler.calibration.sources.keys import Key, filled_down, keys_of, settle_antenna_column
 from ttdcompiler.calibration.sources.lacking import check_columns
 from ttdcompiler.calibration.sources.sweeps import Source, Sweep, in_order, wrapped
@@ -53,18 +53,16 @@ def _add_columns(
     block = filled_down(block, chosen)
     values = values_of(block, chosen, options, source)
     read, problems = values.columns, values.problems
-    if "frequency" not in read:
-        spots = {column.heading.at_hz for column in chosen.values()} - {None}
-        if len(spots) > 1:
-            raise InputError(f"{block.origin}: its columns are at different frequencies; keep one")
-        if spots:
-            read["frequency"] = np.full(len(block.rows), spots.pop())
+    if "frequency" not in read and (spot := _only_frequency(block, chosen)):
+        read["frequency"] = np.full(len(block.rows), spot)
     rows_of: dict[Key, list[int]] = {}
     for row, key in enumerate(keys_of(block, chosen, problems)):
         rows_of.setdefault(key, []).append(row)
     if "frequency" not in read:
         problems += _clashes(block, rows_of, read, source.antenna_word or "state")
     problems.raise_any()
+    if "frequency" not in read and {"phase", "delay"} <= chosen.keys():
+        _check_phase_beside_delay(block, chosen, read, source)
     delay = chosen["delay"].heading if "delay" in chosen else None
     sweeps = [_sweep(block, key, np.array(rows), read, delay) for key, rows in rows_of.items()]
     if "phase" in chosen and not delay:
@@ -76,6 +74,39 @@ def _add_columns(
             "lowest frequency; add a phase column if the part is not"
         )
     source.sweeps += sweeps
+
+
+def _only_frequency(block: Block, chosen: dict[str, Column]) -> float | None:
+    """The frequency that the headings name. A delay holds at any, but a phase may take the one in
+    the title."""
+    spots = {column.heading.at_hz for column in chosen.values()} - {None}
+    if len(spots) > 1:
+        raise InputError(f"{block.origin}: its columns are at different frequencies; keep one")
+    if spots:
+        return spots.pop()
+    return None if "delay" in chosen or "phase" not in chosen else frequency_in_title(block.title)
+
+
+def _check_phase_beside_delay(
+    block: Block, chosen: dict[str, Column], read: dict[str, Floats], source: Source
+) -> None:
+    """With no frequency the two add. But an analyser's phase holds its group delay's already."""
+    if not np.ptp(read["phase"]) or not np.ptp(read["delay"]):
+        return
+    phase, delay = chosen["phase"].heading, chosen["delay"].heading
+    noun = "lag" if phase.says("lag", "delay", "length") else "phase"
+    as_phase = f"{phase.text}={noun} ({phase.unit or 'deg'})"
+    whole = f'--column "{as_phase} at FREQUENCY"'
+    if delay.says("group", "gd") or phase.parameter:
+        raise InputError(
+            f"{block.origin}: {phase.text!r} may be the whole phase at one frequency, or may add "
+            f"to the phase of {delay.text!r}; pass {whole} for the first, or --column "
+            f'"{as_phase}" --column "{delay.text}=delay ({delay.unit or "ps"})" for the second'
+        )
+    source.notes.append(
+        f"{phase.text!r} was added to the phase of {delay.text!r}; if it is the whole phase at one "
+        f"frequency, pass {whole}"
+    )
 
 
 def _clashes(
