@@ -206,3 +206,18 @@ def test_a_state_that_is_called_the_reference_is_kept(tmp_path):
 def test_a_file_that_is_not_what_its_name_says_gets_our_error(tmp_path, name):
     with pytest.raises(InputError, match=name):
         calibrate(table(tmp_path, "BEGIN\n1 2\nEND\n", name), tmp_path / "c.json")
+
+
+@pytest.mark.parametrize("zipped", [False, True])
+@pytest.mark.parametrize("thru", ["s/PS_thru.s2p", "s/Thru_cal_2024.s2p", "thru.s2p"])
+def test_a_thru_is_found_by_a_part_of_its_name_or_above_the_states(tmp_path, thru, zipped):
+    source = tmp_path / "bench"
+    source.mkdir()
+    write_states(source / "s", {k: s21 * line(700, 2) for k, s21 in STATES.items()}, "PS_{:03}.s2p")
+    table(source, touchstone(line(700, 2)), thru)
+    if zipped:
+        source = shutil.make_archive(tmp_path / "all", "zip", source)
+    assert_holds(calibrate(source, tmp_path / "c.json", reference="thru"), STATES)
+    relative = calibrate(source, tmp_path / "c.json", reference="0")
+    assert_holds(relative, {k: s21 / STATES[0] for k, s21 in STATES.items()})
+    assert noted(relative, "was left out")

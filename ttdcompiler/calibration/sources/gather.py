@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ttdcompiler.base.arrays import Progress
 from ttdcompiler.base.errors import InputError, Problems, suggest
-from ttdcompiler.calibration.labels import REFERENCE
+from ttdcompiler.calibration.labels import REFERENCE, Label
 from ttdcompiler.calibration.options import Options
 from ttdcompiler.calibration.sources.blocks import Block, read_blocks
 from ttdcompiler.calibration.sources.columns import Picks
@@ -109,9 +109,9 @@ def read_source(
     keys = read_mapping(mapping, members, source) if mapping else None
     if keys is not None:
         members = list(keys)
-    elif thru in members and not _is_a_state(thru, members):
-        members.remove(thru)
-    elif len(members) > 1 and not reference:
+    else:
+        if thru in members and not _is_a_state(thru, members):
+            members.remove(thru)
         members = _without_thrus(members, source.notes)
     sweeps = []
     for done, member in enumerate(members):
@@ -148,7 +148,10 @@ def _reference_file(reference: str | None, members: list[Member]) -> Member | No
     inside = member_named(reference, members) if len(members) > 1 else None
     if path.is_file() and not (inside and Path(inside.origin).resolve() == path.resolve()):
         return member_at(path)
-    return inside
+    if inside or len(members) < 2 or not _is_thru(reference):
+        return inside
+    alike = [member for member in members if reference.lower() in member.stem.lower()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _is_a_state(member: Member, members: list[Member]) -> bool:
@@ -186,13 +189,21 @@ def _parted(sweeps: list[Sweep], files: list[str]) -> tuple[list[Sweep], list[Sw
 
 
 def _left_out(name: str) -> str:
-    return f"{name!r} is no state and was left out; --reference divides it out of the others"
+    return (
+        f"{name!r} is no state and was left out; --reference divides it out of the others. If it "
+        "is the first state or antenna, give it that number"
+    )
 
 
 def _named(reference: str, thrus: list[Sweep], states: list[Sweep]) -> list[Sweep]:
     wanted = reference.lower()
-    found = [sweep for sweep in thrus if wanted in sweep.name.lower()]
-    found = found or [sweep for sweep in states if sweep.label and sweep.label.digits == wanted]
+    found = [sweep for sweep in states if sweep.label and _is_label(sweep.label, wanted)]
+    found = found or [sweep for sweep in thrus if wanted in sweep.name.lower()]
     if not found:
         raise InputError(f"--reference: there is no file, row or label {reference!r}; check it")
     return found
+
+
+def _is_label(label: Label, text: str) -> bool:
+    """`0` is the label `000`, `0.0` or `0deg`."""
+    return label.digits == text or (text == "0" and not label.digits.strip("0."))

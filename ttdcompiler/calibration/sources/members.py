@@ -12,6 +12,7 @@ from typing import Literal
 
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.base.files import read_bytes, text_of
+from ttdcompiler.calibration.labels import REFERENCE
 from ttdcompiler.spec.values import limits
 
 Format = Literal["touchstone", "mdif", "citi", "workbook", "table", "text"]
@@ -50,6 +51,10 @@ class Member:
     def format(self) -> Format | None:
         return next((f for f, rule in _SUFFIXES.items() if re.fullmatch(rule, self.suffix)), None)
 
+    @property
+    def may_be_thru(self) -> bool:
+        return bool(REFERENCE.search(PurePosixPath(self.name).stem))
+
     def text(self) -> str:
         return text_of(self.load(), self.origin)
 
@@ -59,7 +64,7 @@ def member_at(path: Path, name: str = "") -> Member:
 
 
 def members_of(source: Path, leave_out: list[Path]) -> list[Member]:
-    """The measurement files of one format, from the shallowest level that has any."""
+    """The measurement files of one format, down to the first level that has more than a thru."""
     if source.suffix.lower() == ".xls":
         raise InputError(f"{source}: the old Excel format cannot be read; save it as .xlsx or CSV")
     if source.is_dir():
@@ -70,8 +75,9 @@ def members_of(source: Path, leave_out: list[Path]) -> list[Member]:
         return [member_at(source)]
     for wanted in _SUFFIXES:
         if chosen := [member for member in found if member.format == wanted]:
-            depth = min(member.name.count("/") for member in chosen)
-            chosen = [member for member in chosen if member.name.count("/") == depth]
+            states = [member for member in chosen if not member.may_be_thru] or chosen
+            depth = min(member.name.count("/") for member in states)
+            chosen = [member for member in chosen if member.name.count("/") <= depth]
             limits.enforce(f"{source}: its count of files", len(chosen), _MOST_FILES, "split it")
             return sorted(chosen, key=lambda member: member.name)
     raise InputError(
@@ -85,7 +91,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _in_folder(folder: Path, leave_out: set[Path]) -> list[Member]:
-    level = [folder]
+    level, found = [folder], list[Member]()
     for _ in range(_DEEPEST_FOLDER):
         try:
             paths = [p for parent in level for p in parent.iterdir() if not _is_hidden(p.name)]
@@ -95,10 +101,10 @@ def _in_folder(folder: Path, leave_out: set[Path]) -> list[Member]:
             ) from None
         level = [path for path in paths if path.is_dir()]
         files = [path for path in paths if not path.is_dir() and path.resolve() not in leave_out]
-        found = [member_at(path, path.relative_to(folder).as_posix()) for path in files]
-        if not level or any(member.format not in (None, "text") for member in found):
-            return found
-    return []
+        found += [member_at(path, path.relative_to(folder).as_posix()) for path in files]
+        if any(m.format not in (None, "text") and not m.may_be_thru for m in found):
+            break
+    return found
 
 
 def _in_archive(path: Path) -> list[Member]:
