@@ -215,3 +215,16 @@ def test_a_map_may_give_settings_or_antennas(tmp_path):
     result = calibrate(folder, tmp_path / "c.json", mapping=antennas, reference="thru")
     assert stored(result).kind == "path"
     assert_holds(result, {0: line(-9, 0, 45), 1: line(-9)})
+
+
+@pytest.mark.parametrize("name", ["PE44820_{:g}deg", "PS-010164_{:.2f}_deg"])
+def test_an_underscore_may_stand_for_the_decimal_point(tmp_path, name):
+    states = {name.format(22.5 * k).replace(".", "_"): s21 for k, s21 in shifter(4).items()}
+    folder = write_states(tmp_path / "s", states, "{}.s2p")
+    assert_holds(calibrate(folder, tmp_path / "c.json", part="maps-010144"), shifter(4))
+
+
+def test_a_serial_number_is_no_part_of_a_setting(tmp_path):
+    states = {f"{n}_{90 * k}deg": s21 for n in (1, 2) for k, s21 in shifter(2).items()}
+    with pytest.raises(InputError, match="has the same number"):
+        calibrate(write_states(tmp_path / "s", states), tmp_path / "c.json")

@@ -27,6 +27,7 @@ _NUMBER = re.compile(
 _WORD_BEFORE = re.compile(r"([a-z]+)[\s_=#.:'\"(-]*$")
 # After an underscore only these are units: `_ps` may be a phase shifter, and `_v2` a version.
 _UNIT_AFTER = re.compile(r" ?([a-z]+|[°º˚])|[_-](deg|degrees|db)(?![a-z0-9])")
+_SPLIT_SETTING = re.compile(r"(?<![a-z\d])(\d{1,3})[_-](\d{1,5})(?=_?(?:deg|db|ps|ns))", re.I)
 _LONGEST_NUMBER = 40
 
 
@@ -67,7 +68,7 @@ def label_by_names(source: Source, origin: str, told: str | None) -> None:
     labelled_already = all(sweep.label for sweep in source.sweeps)
     if labelled_already and len(names) == 1:
         return
-    columns = _columns(names, told == "hex")
+    columns = _columns(names if labelled_already else _with_decimal_points(names), told == "hex")
     varying = [column for column in columns if column.varies]
     chain = _only([column for column in varying if column.subject == "chain"], origin)
     places = [column for column in varying if column.subject in ("antenna", "device")]
@@ -89,6 +90,21 @@ def label_by_names(source: Source, origin: str, told: str | None) -> None:
         raise InputError(f"{odd.origin}: its name gives no state number like the others'; {_MEND}")
     row_of = {name: row for row, name in enumerate(names)}
     source.sweeps = [_with(s, row_of[s.name], state, place, chain) for s in source.sweeps]
+
+
+def _with_decimal_points(names: list[str]) -> list[str]:
+    """`22_5deg` is 22.5 degrees if the names need that to differ, since `67_5deg` is 5 too."""
+    if not any(map(_SPLIT_SETTING.search, names)):
+        return names
+
+    def settings(some: list[str]) -> set[tuple[Label, ...]]:
+        return {tuple(n.label for n in _numbers_in(name) if n.label.unit) for name in some}
+
+    joined = [_SPLIT_SETTING.sub(r"\1.\2", name) for name in names]
+    wholes = {int(match[1]) for name in names if (match := _SPLIT_SETTING.search(name))}
+    serial = max(wholes) - min(wholes) < len(wholes) and 0 not in wholes  # `1_45deg`, `2_45deg`
+    needed = len(settings(names)) < len(settings(joined)) == len(names)
+    return joined if needed and not serial else names
 
 
 def _with(
