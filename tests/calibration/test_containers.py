@@ -221,3 +221,14 @@ def test_a_thru_is_found_by_a_part_of_its_name_or_above_the_states(tmp_path, thr
     relative = calibrate(source, tmp_path / "c.json", reference="0")
     assert_holds(relative, {k: s21 / STATES[0] for k, s21 in STATES.items()})
     assert noted(relative, "was left out")
+
+
+def test_a_table_of_a_feed_gives_its_paths(tmp_path):
+    paths = {n: line(300 + 20 * n, 7) for n in (0, 1, 3)}
+    names = [f'"{part}(S({n + 2},1)) []"' for n in paths for part in ("re", "im")]
+    parts = [part for s21 in paths.values() for part in (s21.real, s21.imag)]
+    heading = ",".join(['"Freq [Hz]"', '"dB(S(1,1)) []"', *names])
+    file = table(tmp_path, rows(heading, zip(FREQUENCIES, [-20] * 41, *parts, strict=True)))
+    with pytest.raises(InputError, match="--kind path"):
+        calibrate(file, tmp_path / "c.json")
+    assert_holds(calibrate(file, tmp_path / "c.json", kind="path"), paths)

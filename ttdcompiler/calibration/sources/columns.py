@@ -146,7 +146,7 @@ def _of_one_parameter(
         names = sorted(map(name_of, wanted))
         raise InputError(
             f"{block.origin}: has columns of {', '.join(names)}; pick one, as in "
-            f"--parameter {names[0]}"
+            f"--parameter {names[0]}, or pass --kind path if they are all the paths of one feed"
         )
     return [c for c in columns if c.heading.parameter is None or c.heading.parameter in wanted]
 

@@ -10,7 +10,7 @@ from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.options import Options
 from ttdcompiler.calibration.sources.blocks import Block
 from ttdcompiler.calibration.sources.columns import Column, Picks, chosen_columns
-from ttdcompiler.calibration.sources.headings import Heading, frequency_in_title
+from ttdcompiler.calibration.sources.headings import KEYS, Heading, frequency_in_title
 from ttdcompiler.calibration.sources.keys import Key, filled_down, keys_of, settle_antenna_column
 from ttdcompiler.calibration.sources.lacking import check_columns
 from ttdcompiler.calibration.sources.sweeps import Source, Sweep, in_order, wrapped
@@ -22,6 +22,8 @@ def add_table(block: Block, picks: Picks, options: Options, source: Source) -> N
     if not block.rows:
         raise InputError(f"{block.origin}: line {block.line}: has no rows below the headings")
     columns = [Column(picks.meaning(h, at), at) for at, h in enumerate(block.headings) if h]
+    if options.kind == "path" and not options.parameter:
+        columns = _tagged_as_feed(columns, source)
     tags = list(dict.fromkeys(c.heading.tag for c in columns if c.heading.role and c.heading.tag))
     if len(tags) < 2:
         _add_columns(block, columns, picks, options, source)
@@ -32,6 +34,26 @@ def add_table(block: Block, picks: Picks, options: Options, source: Source) -> N
             block, origin=f"{block.origin}: {tag}", name=f"{block.name} {tag}", file=tag
         )
         _add_columns(tagged, own, picks, options, source)
+
+
+def _tagged_as_feed(columns: list[Column], source: Source) -> list[Column]:
+    """S21, S31, S41, ... lead from one port to the antennas, which are the other ports in order."""
+    pairs = {c.heading.parameter for c in columns if c.heading.role and c.heading.parameter}
+    paths = {(out, into) for out, into in pairs if out != into}
+    common = set.intersection(*map(set, paths)) if paths else set()
+    if len(common) != 1 or any(c.heading.role in KEYS or c.heading.tag for c in columns):
+        return columns
+    (hub,) = common
+    source.notes.append(f"port {hub} is taken as the feed's common port")
+    tagged = []
+    for column in columns:
+        if (ports := column.heading.parameter) is None:
+            tagged.append(column)
+        elif ports in paths:
+            (port,) = set(ports) - common
+            antenna = port - 1 if port < hub else port - 2
+            tagged.append(Column(replace(column.heading, tag=f"antenna {antenna}"), column.place))
+    return tagged
 
 
 def _add_columns(
