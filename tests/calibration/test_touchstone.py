@@ -158,3 +158,12 @@ def test_a_bundle_of_cables_is_no_feed(tmp_path):
     file = multiport(tmp_path / "cables.s4p", 4, {(2, 1): line(5), (4, 3): line(9)})
     with pytest.raises(InputError, match="none of its 4 ports feeds all the others"):
         calibrate(file, tmp_path / "c.json")
+
+
+@pytest.mark.parametrize("form", ["DB", "RI"])
+def test_an_option_line_that_leaves_out_the_form_is_caught(tmp_path, form):
+    folder = write_states(tmp_path / "s", shifter(1), form=form)
+    for file in folder.iterdir():
+        file.write_text(file.read_text().replace(f" {form} ", " "))
+    with pytest.raises(InputError, match="write DB or RI"):
+        calibrate(folder, tmp_path / "c.json")

@@ -62,6 +62,10 @@ def _parsed(text: str, suffix: str) -> tuple[Floats, Complexes]:
         )
     if not np.isfinite(table[:, 2::2]).all() or np.isnan(table).any():
         raise ValueError("has NaN or infinite numbers; export it again")
+    if form == "ma" and ((table[:, 1::2] < 0) & (table[:, 2::2] != 0)).any():
+        raise ValueError(
+            "has negative magnitudes, so its form is not MA; write DB or RI in its option line"
+        )
     matrix = np.zeros((len(table), ports, ports), complex)
     values = from_pairs(table[:, 1::2], table[:, 2::2], form)
     matrix[:, ins, outs] = values  # a triangle stands for its mirror image too
