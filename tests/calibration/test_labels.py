@@ -228,3 +228,12 @@ def test_a_serial_number_is_no_part_of_a_setting(tmp_path):
     states = {f"{n}_{90 * k}deg": s21 for n in (1, 2) for k, s21 in shifter(2).items()}
     with pytest.raises(InputError, match="has the same number"):
         calibrate(write_states(tmp_path / "s", states), tmp_path / "c.json")
+
+
+def test_most_antennas_with_neither_end_among_them_are_asked(tmp_path):
+    file = table(tmp_path, rows("antenna,delay_ps", [(n, 10 * n) for n in range(2, 8)]))
+    with pytest.raises(InputError, match=r"antennas 2 to 7 of 8.*--first 0 or --first 1"):
+        compiled(board_of((8, 4)), calibrate(file, tmp_path / "c.json"))
+    assert stored(calibrate(file, tmp_path / "c.json", first=1)).codes == [1, 2, 3, 4, 5, 6]
+    one_cable = calibrate(table(tmp_path, "antenna,delay_ps\n3,20\n"), tmp_path / "c.json")
+    assert compiled(board_of((8, 4)), one_cable).job.board.measured[0].codes == [3]

@@ -25,7 +25,7 @@ def coverage_doubts(share: Share, board: Board) -> Iterator[Doubt]:
     defects, (chains, count) = share.defects or defects_of(board, group), board.shape_of(group)
     indices = {member.index for member in share.members if member.index is not None}
     if "first-device" in first.guessed and len(indices) > 1 and min(indices) == 1:
-        yield _from_where("device", max(indices), count)
+        yield _from_where("device", "1", str(max(indices)), count)
     if not defects.shared and len(defects.measured) < chains * count:
         yield Doubt(
             f"{chains * count - len(defects.measured)} devices of {group.name!r} are not measured "
@@ -53,9 +53,10 @@ def coverage_doubts(share: Share, board: Board) -> Iterator[Doubt]:
 def _path_coverage(share: Share, board: Board) -> Iterator[Doubt]:
     for member in share.members:
         fed = range(board.antennas) if member.chain is None else board.antennas_of(member.chain)
-        labels = [state.label for state in member.states]
-        if "first" in member.guessed and "1" in labels:
-            yield _from_where("antenna", max(member.codes) + 1, board.antennas)
+        lowest, highest = member.states[0].label, member.states[-1].label
+        # A table of a few odd cables is taken to count from 0, as the note below says.
+        if "first" in member.guessed and (lowest == "1" or 2 * len(member.states) > len(fed)):
+            yield _from_where("antenna", lowest, highest, board.antennas)
         elif missing := sorted(set(fed) - set(member.codes)):
             yield Doubt(
                 f"it leaves out antenna {listed(missing)}, counted from 0. Such a path is taken "
@@ -65,10 +66,10 @@ def _path_coverage(share: Share, board: Board) -> Iterator[Doubt]:
             yield Doubt("it is given twice, and paths are in series, so it counts twice")
 
 
-def _from_where(noun: str, highest: int, count: int) -> Doubt:
+def _from_where(noun: str, lowest: str, highest: str, count: int) -> Doubt:
     return Doubt(
-        f"it numbers {noun}s 1 to {highest} of {count}, so either it counts from 0 and leaves out "
-        f"{noun} 0, or it counts from 1 and leaves out {noun} {count}",
+        f"it numbers {noun}s {lowest} to {highest} of {count}, so either it counts from 0 and "
+        f"leaves out {noun} 0, or it counts from 1 and leaves out {noun} {count}",
         "kind",
         "run `ttdc calibrate` with --first 0 or --first 1",
     )

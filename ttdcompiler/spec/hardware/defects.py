@@ -117,7 +117,8 @@ def _measurement_problems(measurement: Measurement, board: Board) -> Iterator[st
         if top >= board.antennas or (measurement.chain or 0) >= board.rf_chains:
             yield (
                 f"{key}: names antenna {top} of chain {measurement.chain or 0}, but the board has "
-                f"{board.antennas} antennas and {board.rf_chains} chains, counted from 0"
+                f"{board.antennas} antennas and {board.rf_chains} chains, counted from 0; if the "
+                "labels count in another way, run `ttdc calibrate` with --first, --rank or --map"
             )
         elif measurement.chain is not None:
             fed = board.antennas_of(measurement.chain)
