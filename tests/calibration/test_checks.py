@@ -309,3 +309,11 @@ def test_a_lead_is_used_where_no_pin_is_active_low(tmp_path):
     assert noted(lags(tmp_path, cells, board=wired(complementary=True)), "measurement is used")
     cells = [(f"{k:08b}", -360 * k / 256) for k in range(0, 256, 16)]
     assert noted(lags(tmp_path, cells, part="pe44820"), "measurement is used")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_two_files_that_were_swapped_are_named(tmp_path, sign):
+    states = shifter(4, sign=sign)
+    states[3], states[11] = states[11], states[3]
+    result = calibrate(write_states(tmp_path / "s", states), tmp_path / "c.json", board=wired())
+    assert noted(result, "check the labels of state_3.s2p, state_11.s2p,")

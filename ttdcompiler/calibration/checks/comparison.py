@@ -16,6 +16,7 @@ from ttdcompiler.spec.hardware.placing import nominal_values
 
 # Errors below these are the scatter of good hardware, however few states were measured.
 _NEGLIGIBLE = {"deg": 2.0, "s": 0.1e-12, "dB": 0.2}
+_STRAY = 0.3  # of the nominal spread, which makes 31 degrees for a full circle
 _AGREES = 0.9  # the length of the mean phasor, once a line is taken off the phases
 
 
@@ -97,6 +98,18 @@ class Comparison:
         ):
             return False  # 180 degrees is a lead as much as a lag
         return self.scale < 0 and self.is_orderly and self.error > _NEGLIGIBLE[self.unit]
+
+    @property
+    def strays(self) -> Ints:
+        """The rows of a few states that lie far from nominal, where the others lie close."""
+        for line in (self.nominal, -self.nominal):
+            errors = self.measured - line
+            errors = errors - errors[np.abs(errors - np.median(errors)).argmin()]
+            sizes = np.abs(wrapped(errors) if self.unit == "deg" else errors) / self.spread
+            far = sizes > _STRAY
+            if far.mean() <= 1 / 4 and sizes[~far].max() < _STRAY / 2:
+                return np.flatnonzero(far)
+        return np.zeros(0, int)
 
     def show(self, value: float) -> str:
         return shown(value, self.unit)

@@ -15,6 +15,7 @@ from ttdcompiler.base.arrays import Ints
 from ttdcompiler.base.errors import InputError
 from ttdcompiler.calibration.checks.comparison import Behaviour, Comparison, compare
 from ttdcompiler.calibration.checks.doubt import Doubt, question
+from ttdcompiler.calibration.checks.physics import name_of
 from ttdcompiler.calibration.checks.sense import active_low_bits, sense_doubts
 from ttdcompiler.calibration.numbering import from_gray, whole_codes
 from ttdcompiler.spec.hardware.board import Board, Layer, Panel
@@ -55,6 +56,12 @@ def state_doubts(
         )
     if misread:
         yield misread
+    elif own.is_off and len(strays := own.strays):
+        names = ", ".join(name_of(measurement, measurement.states[row]) for row in strays[:4])
+        yield Doubt(
+            f"all but {len(strays)} of its states fit {group.name!r}; check the labels of {names}, "
+            "which are used as measured"
+        )
     elif own.is_off and own.misfit > _PLAINLY_OFF:
         yield Doubt(f"{_departure(own, group)}; it is used as measured")
     yield from sense_doubts(measurement, own, group)
