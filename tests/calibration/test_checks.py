@@ -317,3 +317,10 @@ def test_two_files_that_were_swapped_are_named(tmp_path, sign):
     states[3], states[11] = states[11], states[3]
     result = calibrate(write_states(tmp_path / "s", states), tmp_path / "c.json", board=wired())
     assert noted(result, "check the labels of state_3.s2p, state_11.s2p,")
+
+
+def test_a_phase_is_known_to_repeat_a_delay_that_was_read_with_noise(tmp_path):
+    delays = (0, 31, 12, 77, 55, 90, 43, 20)
+    cells = [(n, ps + 5 * (-1) ** n, -3.6 * ps) for n, ps in enumerate(delays)]
+    with pytest.raises(InputError, match="would count twice"):
+        compiled(board_of((8, 4)), lags(tmp_path, cells, "antenna,delay_ps,Phase"))

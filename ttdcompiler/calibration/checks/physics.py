@@ -19,7 +19,9 @@ _DIP_DB = 6  # in a notch or a stop band, the phase may do anything
 _MOST_JUMPS_NAMED = 3
 _NARROW = 0.05  # the share of its frequency over which one point is trusted to either side
 _NOTABLE_GAIN_DB, _NOTABLE_LOSS_DB, _NO_SIGNAL_DB = 1, 20, 45
-_AGREES, _CLEARLY_LESS = 0.97, 0.1  # lengths of the mean phasor
+# Lengths of the mean phasor. Many phases seldom agree by chance, so their delays may be noisier.
+_FEW_AGREE, _MANY_AGREE, _CLEARLY_LESS = 0.97, 0.9, 0.1
+_MANY = 6
 _ACAUSAL_DEG = 45  # of phase gained over the sweep
 
 
@@ -98,7 +100,8 @@ def doubling_doubts(measurement: Measurement, carrier: float | None) -> Iterator
     phase = np.exp(1j * np.radians([state.phase_deg[0] for state in measurement.states]))
     of_delay = np.exp(-2j * np.pi * carrier * np.array([s.delay_s for s in measurement.states]))
     explained = max(abs((phase * of_delay.conj()).mean()), abs((phase * of_delay).mean()))
-    if len(phase) > 2 and explained > _AGREES > abs(phase.mean()) + _CLEARLY_LESS:
+    agrees = explained > (_MANY_AGREE if len(phase) >= _MANY else _FEW_AGREE)
+    if len(phase) > 2 and agrees and explained > abs(phase.mean()) + _CLEARLY_LESS:
         at = FREQUENCY.show(carrier)
         yield question(
             "step",
