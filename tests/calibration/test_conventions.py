@@ -37,3 +37,8 @@ def test_a_sign_that_is_known_gets_no_note(tmp_path):
     falling = [(n, f, -360 * f * (n + 1) * 1e-10) for n in range(2) for f in FREQUENCIES]
     file = table(tmp_path, rows("antenna,freq_hz,phase_deg", falling))
     assert not calibrate(file, tmp_path / "c.json").notes
+
+
+def test_delays_that_are_all_negative_are_noted(tmp_path):
+    assert noted(paths(tmp_path, "delay_ps", [-900, -950]), "every delay is negative")
+    assert not paths(tmp_path, "delay_ps", [0, -50]).notes

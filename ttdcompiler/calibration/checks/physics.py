@@ -81,6 +81,11 @@ def _surprises(points: Floats, phases: Floats) -> Floats:
 def causality_doubts(measurement: Measurement) -> Iterator[Doubt]:
     points = measurement.frequencies_hz
     if len(points) < 2:
+        if measurement.kind == "path" and all(state.delay_s < 0 for state in measurement.states):
+            yield Doubt(
+                "every delay is negative. That is right against a longer reference; if a longer "
+                "path is written as more negative, change their sign"
+            )
         return
     delays = measurement.group_delays(points[0], points[-1])
     row = int(delays.argmin())
