@@ -94,9 +94,16 @@ def test_readings_that_say_nothing_never_pass(trouble, live):
     assert not any(aligned(bench)[0] for bench in benches)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_stuck_quarter_turn_among_eight_antennas_is_refused(seed):
-    """The fit absorbs most of it, and yet it costs some beams over 1 dB."""
-    bench, _ = bench_with(probe=20, seed=seed, miswire=["stuck,index=3,bit=4,level=1"])
+@pytest.mark.parametrize(("bit", "seed"), [(4, 0), (4, 1), (3, 0), (3, 1), (3, 2)])
+def test_a_stuck_bit_of_90_or_45_degrees_among_eight_antennas_is_refused(bit, seed):
+    """The fit absorbs most of it, and yet it costs some beams up to 1 dB."""
+    bench, _ = bench_with(probe=20, seed=seed, miswire=[f"stuck,index=3,bit={bit},level=1"])
     with pytest.raises(BenchError, match="ttdc diagnose"):
         align(bench, Choices())
+
+
+@pytest.mark.parametrize("points", [None, 3])
+def test_among_many_antennas_it_costs_little_and_is_named(points):
+    bench, _ = bench_with(32, points=points, miswire=["stuck,index=21,bit=3,level=0"])
+    notes = align(bench, Choices()).bench.notes
+    assert any(note.startswith("bit 3 of device 21 of") for note in notes)

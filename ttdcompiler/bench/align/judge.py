@@ -8,8 +8,11 @@ from ttdcompiler.base.arrays import Complexes, Progress, decibels, power_of
 from ttdcompiler.bench import health
 from ttdcompiler.bench.align import evidence
 from ttdcompiler.bench.align.estimate import Estimate
+from ttdcompiler.bench.align.stuck_bits import StuckBit
 from ttdcompiler.bench.align.survey import Prediction, Survey, Tone
 from ttdcompiler.bench.rig import BenchError
+from ttdcompiler.spec.hardware.board import Board
+from ttdcompiler.spec.hardware.geometry import chain_elements
 
 # Shares of the signal that do not follow the codes.
 _NOTABLE_MISFIT = 0.015  # 0.07 dB; a sound phase shifter with 5 degrees of error stays under it
@@ -19,6 +22,7 @@ _MOST_MISFIT = 0.05  # 0.2 dB
 # With few elements the fit absorbs most of one that is faulty, so the last two bounds are lower.
 _FEW_ELEMENTS, _FEWEST_ELEMENTS = 20, 8
 
+_MOST_STUCK = 0.01  # of a beam's power; a stuck bit also bends the fit, and so costs more
 _ENOUGH_REPEATS = 12  # of the reference, to tell misfit from noise
 _FLAT_DB = 0.05  # random beams that spread by less have nothing to misfit
 _UNIQUE = 4  # readings of power for each element
@@ -106,6 +110,21 @@ def judge_estimate(found: Estimate, names: list[str]) -> Judgement:
             "`ttdc diagnose` tells which"
         )
     return judgement
+
+
+def judge_stuck_bit(stuck: StuckBit | None, board: Board) -> Judgement:
+    if not stuck:
+        return Judgement()
+    device = stuck.device
+    if not board.layers and stuck.depth == len(board.beam_groups) - 1:
+        device = chain_elements(board)[0, device]
+    text = (
+        f"bit {stuck.bit} of device {device} of {board.beam_groups[stuck.depth].name!r} seems to "
+        f"be stuck, which costs a typical beam {decibels(np.array(1 + stuck.share)):.2f} dB"
+    )
+    if stuck.share > _MOST_STUCK:
+        return Judgement([f"the board does not match its profile: {text}\n{_DIAGNOSE}"])
+    return Judgement(notes=[f"{text}; `ttdc diagnose` can put it in the profile"])
 
 
 def cells_seem_off(measured: Complexes, predicted: Prediction) -> bool:

@@ -19,6 +19,7 @@ from ttdcompiler.bench.align.reading import (
     with_more_repeats,
 )
 from ttdcompiler.bench.align.result import Alignment, Check, feeds_of, steadiness_db
+from ttdcompiler.bench.align.stuck_bits import find_stuck_bit
 from ttdcompiler.bench.align.survey import Survey
 from ttdcompiler.bench.align.tables import MOST_STATES, can_hold_direct_path, measurements_of
 from ttdcompiler.bench.align.unsettled import remarks, unsettled
@@ -152,6 +153,7 @@ class _Run:
         numbers = chain_elements(bench.job.board)[bench.chain].tolist()
         noun = "antenna" if bench.job.board.layers else "element"
         self._heed(judge.judge_estimate(found, [f"{noun} {number}" for number in numbers]))
+        self._heed(judge.judge_stuck_bit(find_stuck_bit(survey, self.tones[0]), bench.job.board))
         misfit = evidence.held_out_misfit(self.held_out, self.foreseen)
         self._heed(judge.judge_held_out(misfit, self.cells_assumed))
         source = f"ttdc align at {'; '.join(map(str, bench.probes))}"
