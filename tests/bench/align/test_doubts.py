@@ -1,5 +1,7 @@
 """Bad readings never give a confident calibration."""
 
+import re
+
 import numpy as np
 import pytest
 from alignment import aligned, array, band_loss_db, hidden_bench, noisy
@@ -38,6 +40,7 @@ def bench_with(antennas=8, probe=10, *, miswire=(), points=None, seed=0, live=Tr
         ({"miswire": ["bit-order"], "points": 3}, "does not match its profile.*\n.*ttdc diagnose"),
         ({"miswire": ["inverted,bit=2"]}, "ttdc diagnose"),
         ({"miswire": ["stuck,index=3,bit=5,level=1"]}, "ttdc diagnose"),
+        ({"miswire": ["unlatched,chip=2"]}, "antenna 2 does not follow the codes"),
         ({"miswire": ["sense"], "points": 3}, "a lead where the profile says lag"),
         ({"miswire": ["reversed"], "probe": [0, 20]}, "count from the other end"),
         ({"miswire": ["swapped,antenna=2,with=5"], "probe": [0, 20]}, "ttdc diagnose"),
@@ -72,6 +75,15 @@ def test_outliers_and_drift_are_survived_and_reported(points):
     assert 0.01 < result.outliers / result.readings < 0.1
     assert result.bench.drift_db == pytest.approx(result.readings / 100, abs=0.3)
     assert "outliers" in result.bench.notes[0]
+
+
+@pytest.mark.parametrize(("antennas", "points"), [(8, None), (32, None), (8, 3)])
+def test_a_path_round_an_array_is_no_fault_of_the_board(antennas, points):
+    bench, hidden = bench_with(antennas, points=points, direct_db=-20)
+    result = align(bench, Choices())
+    level = re.match(r"a direct path, at about (\S+) dB", result.bench.notes[0])[1]
+    assert float(level) == pytest.approx(-20, abs=1.5)
+    assert band_loss_db(bench, hidden, result.measured, ANGLES) < 0.05
 
 
 def test_too_few_readings_are_named_as_the_cause():

@@ -41,6 +41,17 @@ def other_sense(survey: Survey, tone: Tone, progress: Progress) -> Tone | None:
     return replace(survey, other_sense=True).fit(tone.index, progress)
 
 
+def with_leak(survey: Survey, tone: Tone, progress: Progress) -> tuple[Survey, Tone]:
+    """The survey and its fit with a path round the array, if the readings call for one."""
+    if survey.has_direct_path or not misfit(survey, [tone]):
+        return survey, tone
+    leaky = replace(survey, has_direct_path=True)
+    refitted = leaky.fit(tone.index, progress)
+    if is_decisive(tone.fit.surprise - refitted.fit.surprise, survey):
+        return leaky, refitted
+    return survey, tone
+
+
 def wild_readings(tones: list[Tone]) -> Bools:
     """[reading]: set aside at most frequencies."""
     return np.asarray(np.mean([tone.fit.kept for tone in tones], axis=0) < 0.5)

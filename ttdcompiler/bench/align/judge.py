@@ -94,8 +94,8 @@ def judge_readings(survey: Survey, tones: list[Tone], progress: Progress) -> Jud
     return Judgement([doubt])
 
 
-def judge_estimate(found: Estimate, names: list[str]) -> Judgement:
-    """`names` are the elements', as a user counts them."""
+def judge_estimate(found: Estimate, board: Board, numbers: list[int]) -> Judgement:
+    """`numbers` are the elements', as a user counts them."""
     judgement, uncertainty = Judgement(), found.uncertainty
     if not uncertainty.loss_at_probe_db <= _MOST_LOSS_DB:
         judgement.doubts.append(
@@ -103,12 +103,19 @@ def judge_estimate(found: Estimate, names: list[str]) -> Judgement:
             f"which would cost {uncertainty.loss_at_probe_db:.1f} dB\n{_QUIETER} If the readings "
             f"are steady, the board may not match its profile. {_DIAGNOSE}"
         )
-    if weak := [names[element] for element in np.flatnonzero(found.weak)]:
+    noun = "antenna" if board.layers else "element"
+    if weak := [f"{noun} {numbers[element]}" for element in np.flatnonzero(found.weak)]:
         listed = ", ".join(weak[:8]) + (f" and {len(weak) - 8} more" if len(weak) > 8 else "")
-        judgement.notes.append(
-            f"over 10 dB weaker than the rest, so dead or miswired: {listed}; "
-            "`ttdc diagnose` tells which"
-        )
+        if board.layers and found.direct:  # what seemed to go round the array is theirs
+            judgement.doubts.append(
+                f"the board does not match its profile: the signal of {listed} does not follow "
+                f"the codes\n{_DIAGNOSE}"
+            )
+        else:
+            judgement.notes.append(
+                f"over 10 dB weaker than the rest, so dead or miswired: {listed}; "
+                "`ttdc diagnose` tells which"
+            )
     return judgement
 
 

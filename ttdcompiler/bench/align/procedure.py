@@ -125,6 +125,7 @@ class _Run:
         indices = survey.tones()
         centre = survey.fit(indices[0], progress)
         survey = with_more_repeats(bench, survey, judge.repeats_wanted(survey, centre))
+        survey, centre = evidence.with_leak(survey, centre, progress)
         self.survey, self.tones = survey, [centre]
         other = evidence.other_sense(survey, centre, progress)
         self.sense_lead = other.fit.surprise - centre.fit.surprise if other else None
@@ -151,8 +152,7 @@ class _Run:
         direct_path = self.choices.direct_path and can_hold_direct_path(bench.job.board)
         found = estimate(survey, self.tones)
         numbers = chain_elements(bench.job.board)[bench.chain].tolist()
-        noun = "antenna" if bench.job.board.layers else "element"
-        self._heed(judge.judge_estimate(found, [f"{noun} {number}" for number in numbers]))
+        self._heed(judge.judge_estimate(found, bench.job.board, numbers))
         self._heed(judge.judge_stuck_bit(find_stuck_bit(survey, self.tones[0]), bench.job.board))
         misfit = evidence.held_out_misfit(self.held_out, self.foreseen)
         self._heed(judge.judge_held_out(misfit, self.cells_assumed))
