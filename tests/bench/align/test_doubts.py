@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from alignment import aligned, array, band_loss_db, hidden_bench, noisy
 
+from ttdcompiler.bench.align.evidence import held_out_misfit
 from ttdcompiler.bench.align.procedure import Choices, align
+from ttdcompiler.bench.align.survey import Prediction
 from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.emulator.miswiring import miswired
 from ttdcompiler.spec.reading.library import read_board
@@ -84,6 +86,13 @@ def test_a_path_round_an_array_is_no_fault_of_the_board(antennas, points):
     level = re.match(r"a direct path, at about (\S+) dB", result.bench.notes[0])[1]
     assert float(level) == pytest.approx(-20, abs=1.5)
     assert band_loss_db(bench, hidden, result.measured, ANGLES) < 0.05
+
+
+def test_two_outliers_among_the_unseen_beams_pass_only_on_a_bench_that_has_others():
+    predicted = Prediction(np.ones((1, 8)), np.full((1, 8), 0.03**2), np.ones((1, 1)))
+    measured = np.array([[1, 1, 2.5, 1, 1, 0.3, 1, 1]])
+    assert held_out_misfit(measured, predicted) > 0.1
+    assert held_out_misfit(measured, predicted, outliers=0.03) == 0
 
 
 def test_too_few_readings_are_named_as_the_cause():

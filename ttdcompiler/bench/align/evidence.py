@@ -21,6 +21,7 @@ _CHANCE_RATIO = 0.55  # what a fit may leave over, against what the shuffled one
 _ONLY_ONE_SENSE = 0.8  # of complex readings, the wrong sense explains next to nothing
 _FALSE_ALARMS = 0.005  # the chance that noise alone passes for misfit
 _HELD_OUT_SIGMAS, _WARY_SIGMAS = 2.0, 1.6  # the rms miss that noise alone may leave
+_OUTLIER_MARGIN = 5  # a few beams may hold this many times their share of outliers
 _DECISIVE = 10.0, 0.05  # in log-evidence: at least, and for each element
 
 
@@ -105,15 +106,19 @@ def misfit(survey: Survey, tones: list[Tone]) -> float:
     return left_over(tones) * (1 - scatter / freedom)
 
 
-def held_out_misfit(measured: Complexes, predicted: Prediction, *, wary: bool = False) -> float:
+def held_out_misfit(
+    measured: Complexes, predicted: Prediction, *, outliers: float = 0.0, wary: bool = False
+) -> float:
     """The share of random beams that the fit missed, or 0 where noise accounts for the misses.
 
-    The worst few are left out, for they may be outliers. `wary` keeps them, and asks for less
-    proof: it is for where a false alarm only costs more readings.
+    The worst few are left out, and more of them where a share of the other readings were
+    `outliers`. `wary` keeps them, and asks for less proof: it is for where a false alarm only costs
+    more readings.
     """
     squares = power_of(measured - predicted.values) / (2 if np.iscomplexobj(measured) else 1)
     scaled = (squares / predicted.variance).mean(axis=0)
-    used = scaled.argsort()[: None if wary else -1 - len(scaled) // 10]
+    spared = 1 + len(scaled) // 10 + round(_OUTLIER_MARGIN * outliers * len(scaled))
+    used = scaled.argsort()[: None if wary else -min(spared, len(scaled) // 2)]
     if scaled[used].mean() < (_WARY_SIGMAS if wary else _HELD_OUT_SIGMAS) ** 2:
         return 0.0
     return 2 * float(((squares - predicted.variance) / predicted.scattered)[:, used].mean())

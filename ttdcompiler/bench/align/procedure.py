@@ -154,7 +154,8 @@ class _Run:
         numbers = chain_elements(bench.job.board)[bench.chain].tolist()
         self._heed(judge.judge_estimate(found, bench.job.board, numbers))
         self._heed(judge.judge_stuck_bit(find_stuck_bit(survey, self.tones[0]), bench.job.board))
-        misfit = evidence.held_out_misfit(self.held_out, self.foreseen)
+        wild = evidence.wild_readings(self.tones)
+        misfit = evidence.held_out_misfit(self.held_out, self.foreseen, outliers=wild.mean())
         self._heed(judge.judge_held_out(misfit, self.cells_assumed))
         source = f"ttdc align at {'; '.join(map(str, bench.probes))}"
         measured = measurements_of(
@@ -173,7 +174,7 @@ class _Run:
             checks=(aligned, unaligned, *randoms[:_RANDOM_CHECKS_SHOWN]),
             gain_won_db=_best_known_db(aligned) - _best_known_db(unaligned),
             uncertainty=found.uncertainty,
-            outliers=int(evidence.wild_readings(self.tones).sum()),
+            outliers=int(wild.sum()),
             doubts=tuple(self.doubts),
             unsettled=tuple(unsettled(bench, survey, self.tones[0], found, self.sense_lead)),
             bench=replace(bench.report(), noise_db=noise_db, drift_db=drift_db),
