@@ -65,8 +65,14 @@ def align(
         *(f"- {line}" for line in result.unsettled),
         "",
         *bench_lines(result.bench),
-        f"wrote {result.path}" + (", which is IN DOUBT" if result.doubts else ""),
+        f"wrote {result.path}{_caveat(result)}",
     )
+
+
+def _caveat(result: "Alignment") -> str:
+    if result.doubts:
+        return ", which is IN DOUBT"
+    return ", which is good ONLY toward the probe" if result.at_probe_only else ""
 
 
 def _fixed(value: float | None, decimals: int) -> str:
@@ -107,7 +113,9 @@ def _check_lines(result: "Alignment") -> list[str]:
     )
     known, uncertainty = result.checks[0].measured_db is not None, result.uncertainty
     cost = _fixed(uncertainty.loss_db, 3) + " dB"
-    if uncertainty.loss_at_probe_db < uncertainty.loss_db:
+    if result.at_probe_only:
+        cost = f"{_fixed(uncertainty.loss_at_probe_db, 3)} dB at the probe"
+    elif uncertainty.loss_at_probe_db < uncertainty.loss_db:
         cost = f"{_fixed(uncertainty.loss_at_probe_db, 3)} dB at the probe and {cost} elsewhere"
     return [
         table(["beam not seen by the fit", "measured dB", "predicted dB"], rows, left=[0]),

@@ -100,7 +100,10 @@ def test_a_second_probe_that_stands_a_little_off_is_allowed_for_and_named():
     rig = MemoryRig(hidden, told.frequencies, is_complex=False)
     result = align(Bench(told.job, parse_probes([0, 20]), rig), Choices())
     assert band_loss_db(told, hidden, result.measured, ANGLES) < 0.05
-    assert "at 20 deg seems to stand about 1.4 deg" in result.bench.notes[0]
+    advice, _, angle = result.bench.notes[0].rpartition(" ")
+    assert advice.endswith("`ttdc measure` --probe") and float(angle) == pytest.approx(
+        21.5, abs=0.05
+    )
 
 
 def test_power_fits_the_delay_cells_when_a_spot_check_finds_them_off():
@@ -124,9 +127,11 @@ def test_lead_and_lag_need_a_vna_or_a_second_place_that_is_no_mirror(probe, poin
 
 
 def test_one_bit_has_a_mirror_until_a_second_place_settles_it():
-    assert unsettled(aligned(array(12, 1))[0], "the feeds from their mirror")
+    once, bench, _ = aligned(array(12, 1))
+    assert unsettled(once, "the feeds from their mirror") and once.at_probe_only
+    assert any("good ONLY toward" in note for note in compiled(bench, once.measured, ANGLES).notes)
     result, bench, hidden = aligned(array(12, 1), [10, -20])
-    assert not unsettled(result, "the feeds from their mirror")
+    assert not unsettled(result, "the feeds from their mirror") and not result.at_probe_only
     assert band_loss_db(bench, hidden, result.measured, ANGLES) < 0.1
 
 
@@ -141,6 +146,7 @@ def test_a_surfaces_calibration_predicts_the_probe_with_its_direct_path(bits, po
         assert true_db > 0.5  # above a perfect beam alone, so the two paths are in phase
         if points or bits > 1:
             assert gain_db[0] == pytest.approx(true_db, abs=0.5)
+    assert any("include a direct path" in note for note in image.notes)
     assert unsettled(result, "half of each feed") == (bits == 1 and not points)
 
 

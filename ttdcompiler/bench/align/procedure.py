@@ -22,7 +22,7 @@ from ttdcompiler.bench.align.result import Alignment, Check, feeds_of, steadines
 from ttdcompiler.bench.align.stuck_bits import find_stuck_bit
 from ttdcompiler.bench.align.survey import Survey
 from ttdcompiler.bench.align.tables import MOST_STATES, can_hold_direct_path, measurements_of
-from ttdcompiler.bench.align.unsettled import remarks, unsettled
+from ttdcompiler.bench.align.unsettled import holds_at_probe_only, remarks, source_of, unsettled
 from ttdcompiler.bench.rig import BenchError
 from ttdcompiler.bench.session import Bench
 from ttdcompiler.lower.networks import networks_of
@@ -157,7 +157,7 @@ class _Run:
         wild = evidence.wild_readings(self.tones)
         misfit = evidence.held_out_misfit(self.held_out, self.foreseen, outliers=wild.mean())
         self._heed(judge.judge_held_out(misfit, self.cells_assumed))
-        source = f"ttdc align at {'; '.join(map(str, bench.probes))}"
+        source = source_of(bench, survey, self.tones[0], found, direct_path)
         measured = measurements_of(
             bench.job.board, bench.chain, survey, found, source, direct_path=direct_path
         )
@@ -175,6 +175,7 @@ class _Run:
             gain_won_db=_best_known_db(aligned) - _best_known_db(unaligned),
             uncertainty=found.uncertainty,
             outliers=int(wild.sum()),
+            at_probe_only=holds_at_probe_only(survey, self.tones[0]),
             doubts=tuple(self.doubts),
             unsettled=tuple(unsettled(bench, survey, self.tones[0], found, self.sense_lead)),
             bench=replace(bench.report(), noise_db=noise_db, drift_db=drift_db),

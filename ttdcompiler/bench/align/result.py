@@ -46,6 +46,7 @@ class Alignment:
     gain_won_db: float  # at the probe: measured, or else predicted
     uncertainty: Uncertainty
     outliers: int
+    at_probe_only: bool  # whether beams toward anywhere else may be wholly wrong
     doubts: tuple[str, ...]  # empty, unless `force` overrode them
     unsettled: tuple[str, ...]
     bench: BenchReport
@@ -60,6 +61,7 @@ class Alignment:
         return asdict(self.bench) | {
             "path": self.path and str(self.path),
             "trusted": not self.doubts,
+            "at_probe_only": self.at_probe_only,
             "doubts": list(self.doubts),
             "gain_won_db": self.gain_won_db,
             "checks": [asdict(check) for check in self.checks],

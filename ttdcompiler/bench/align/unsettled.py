@@ -1,5 +1,7 @@
 """What the readings could not settle, each with what to do about it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ttdcompiler.base.arrays import SPEED_OF_LIGHT, Floats, decibels, power_of
@@ -9,6 +11,7 @@ from ttdcompiler.bench.align.survey import PROBE_ERROR, Survey, Tone
 from ttdcompiler.bench.blind_spots import hidden_swaps
 from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.session import Bench
+from ttdcompiler.solve.pattern import angles_of, directions
 from ttdcompiler.spec.designs.probe import Probe
 
 _NEXT_ANGLES = np.arange(-40, 45, 5)  # degrees; farther out, an element's own pattern matters
@@ -16,7 +19,23 @@ _APART = 0.3  # the most that two places' mirror images may resemble each other
 _LEAST_STEP_DEG = 15  # more than any error in placing the probe
 _NOTABLE_LOSS_DB = 0.1
 _NOTABLE_DIRECT_DB = -30.0
-_NOTABLE_TILT_DEG = 0.3
+_NOTABLE_TILT_DEG = 0.02
+_SURE_TILT = 3.5  # standard errors
+
+
+def holds_at_probe_only(survey: Survey, tone: Tone) -> bool:
+    """Whether the fit may as well be the mirror image of the true feeds."""
+    return tone.mirror_lead is not None and not is_decisive(tone.mirror_lead, survey)
+
+
+def source_of(bench: Bench, survey: Survey, tone: Tone, found: Estimate, folded: bool) -> str:
+    """The calibration's name, which every compile prints. So it carries the file's limits."""
+    source = f"ttdc align at {'; '.join(map(str, bench.probes))}"
+    if holds_at_probe_only(survey, tone):
+        source += ", good ONLY toward there"
+    if folded and _direct_db(tone, found) > _NOTABLE_DIRECT_DB:
+        source += "; gains near there include a direct path"
+    return source
 
 
 def unsettled(
@@ -26,13 +45,13 @@ def unsettled(
     board, beams = bench.job.board, survey.plan.beams
     again = f"add a place, such as --probe {_next_angle(bench, survey)}"
     lines = []
-    if tone.mirror_lead is not None:
-        if not is_decisive(tone.mirror_lead, survey):
-            lines.append(
-                "the feeds from their mirror image, which reads the same power through parts of "
-                f"two states. Beams away from the probe may be wrong; {again}, or use a VNA"
-            )
-    elif beams.have_sense and not survey.coherent and not is_decisive(sense_lead, survey):
+    sense_is_open = beams.have_sense and not survey.coherent and not is_decisive(sense_lead, survey)
+    if holds_at_probe_only(survey, tone):
+        lines.append(
+            "the feeds from their mirror image, which reads the same power through parts of two "
+            f"states. As likely as not, there is no beam away from the probe; {again}, or use a VNA"
+        )
+    elif sense_is_open and tone.mirror_lead is None:
         lines.append(
             "lead from lag. If the profile's `sense` is wrong, every other beam is mirrored about "
             f"the probe; {again}, or use a VNA"
@@ -68,30 +87,47 @@ def unsettled(
 
 def remarks(bench: Bench, survey: Survey, tone: Tone, found: Estimate, folded: bool) -> list[str]:
     """What the fit found out about the bench. `folded`: the direct path is in the calibration."""
-    notes, unknowns = [], tone.fit.unknowns
-    shown = np.abs(unknowns.tilts) > 3 * tone.fit.errors(64).tilts.std(axis=1)
-    tilts = (unknowns.tilts * shown).reshape(survey.places - 1, tone.model.tilt.shape[1])
-    for probe, tilt in zip(bench.probes[1:], tilts, strict=True):
-        if (off := np.degrees(PROBE_ERROR * np.linalg.norm(tilt))) > _NOTABLE_TILT_DEG:
-            notes.append(
-                f"against the first probe, the one at {probe} seems to stand about {off:.1f} deg "
-                "from where it is said to; the fit allows for that"
+    notes = list(_misplaced_probes(bench, survey, tone))
+    if (level := _direct_db(tone, found)) > _NOTABLE_DIRECT_DB:
+        use = "is left out of the calibration"
+        if folded:
+            use = (
+                "is part of the calibration: a beam toward the probe joins it in phase, and the "
+                "gains of beams near the probe include it; for another room, pass --no-direct-path"
             )
-    if found.direct:
-        perfect = len(unknowns.feeds) ** 2 * power_of(tone.model.terms * unknowns.feeds).mean()
-        level = float(decibels(power_of(unknowns.direct).max() / (perfect + 1e-300)))
-        level -= found.uncertainty.loss_db  # that much of the feeds is missing from the fit
-        if level > _NOTABLE_DIRECT_DB:
-            use = "is left out of the calibration"
-            if folded:
-                use = (
-                    "is part of the calibration, so that beams toward the probe join it in phase; "
-                    "for beams elsewhere, or another room, pass --no-direct-path"
-                )
-            notes.append(f"a direct path, at about {level:.0f} dB against a perfect beam, {use}")
+        notes.append(f"a direct path, at about {level:z.0f} dB against a perfect beam, {use}")
     if bench.job.board.layers and any(m.kind == "path" for m in bench.job.board.measured):
         notes.append("this calibration adds to the paths already given, so keep using those too")
     return notes
+
+
+def _direct_db(tone: Tone, found: Estimate) -> float:
+    """The strongest direct path, against a perfect beam."""
+    if not found.direct:
+        return -np.inf
+    unknowns = tone.fit.unknowns
+    perfect = len(unknowns.feeds) ** 2 * power_of(tone.model.terms * unknowns.feeds).mean()
+    level = float(decibels(power_of(unknowns.direct).max() / (perfect + 1e-300)))
+    return level - found.uncertainty.loss_db  # that much of the feeds is missing from the fit
+
+
+def _misplaced_probes(bench: Bench, survey: Survey, tone: Tone) -> Iterator[str]:
+    """Where each later probe really stands, since `ttdc measure` must be told so."""
+    tilts = tone.fit.unknowns.tilts
+    shown = np.abs(tilts) > _SURE_TILT * tone.fit.errors(64).tilts.std(axis=1)
+    shifts = np.zeros((survey.places - 1, 2))  # of each direction's x and y
+    axes = np.ptp(survey.positions[:, :2], axis=0) > 0
+    shifts[:, axes] = PROBE_ERROR * (tilts * shown).reshape(len(shifts), axes.sum())
+    for probe, shift in zip(bench.probes[1:], shifts, strict=True):
+        if (off_deg := np.degrees(np.linalg.norm(shift))) < _NOTABLE_TILT_DEG:
+            continue
+        where = f"about {off_deg:.2f} deg from where it is said to"
+        if not probe.position:
+            x, y = directions(np.array(probe.angle), probe.elevation)[:2] + shift
+            angle, elevation = angles_of(np.array([x, y, np.sqrt(max(1 - x**2 - y**2, 0))]))
+            true = Probe(angle=round(float(angle), 2), elevation=round(float(elevation), 2))
+            where = f"at {true}; give `ttdc measure` --probe {true.as_flag()}"
+        yield f"against the first probe, the one at {probe} seems to stand {where}"
 
 
 def _next_angle(bench: Bench, survey: Survey) -> int:
