@@ -38,6 +38,11 @@ def place_of_largest(values: Floats) -> tuple[int, int]:
     return divmod(int(values.round(9).argmax()), len(values[0]))
 
 
+def evenly_scattered(numbers: Ints) -> Floats:
+    """Points between 0 and 1. Steps by the golden ratio never repeat, and leave no large gap."""
+    return np.asarray(numbers * ((np.sqrt(5) - 1) / 2) % 1)
+
+
 def batches(count: int, item_size: int, budget: int = 1 << 18) -> Iterator[slice]:
     """Slices of `count` items that each hold about `budget` numbers, to bound memory."""
     step = max(1, budget // max(1, item_size))

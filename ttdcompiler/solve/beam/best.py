@@ -10,13 +10,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats, Ints, batches, power_of
+from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
 from ttdcompiler.solve.band import Grid, gain_ceiling
-from ttdcompiler.solve.beam.fast import fast_codes, overreach
+from ttdcompiler.solve.beam.fast import fast_codes, missing_range
 from ttdcompiler.solve.beam.paper import paper_codes
 from ttdcompiler.solve.beam.search_plan import Pass, Plan
 from ttdcompiler.solve.beam.steady import PhaseKeeper
-from ttdcompiler.solve.beam.tree_search import LastPhases, TreeSearch, best_response
+from ttdcompiler.solve.beam.tree_search import LastPhases, TreeSearch, best_response, fittest
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.phasors import phasors
 
@@ -51,7 +51,7 @@ class Searcher:
     def _search(self, start: Codes, advance: Floats) -> Codes:
         found = [np.empty_like(chosen) for chosen in start]
         spread = self.network.terms(start, advance).spread
-        far_out = _missing(self.network, advance) * self.network.bandwidth > _FAR_OUT_OF_RANGE
+        far_out = missing_range(self.network, advance) * self.network.bandwidth > _FAR_OUT_OF_RANGE
         for far in set(far_out.tolist()):
             plan = self._plan(far)
             grids = plan.grids.numbers_for(spread)
@@ -66,11 +66,6 @@ class Searcher:
         return found
 
 
-def _missing(network: Network, advance: Floats) -> Floats:
-    """[beam] seconds by which all delay layers together fall short."""
-    return sum(overreach(network, advance).values(), np.zeros(len(advance)))
-
-
 @dataclass
 class _Pool:
     """Solutions under way, one to a row, with their fields as [frequency, row]."""
@@ -82,7 +77,8 @@ class _Pool:
     def gain(self) -> Floats:
         return np.asarray(power_of(self.field).mean(axis=0))
 
-    def rows(self, index: Ints) -> "_Pool":
+    def fittest(self, beams: int, keep: int) -> "_Pool":
+        index = fittest(self.gain, beams, keep)
         return _Pool([chosen[index] for chosen in self.codes], self.field[:, index])
 
     def or_better(self, other: "_Pool") -> "_Pool":
@@ -117,7 +113,7 @@ class GridSearch:
         pool = self._polish(self._explore(centred, steering, plan.effort), steering)
         if plan.far_out:
             shares = np.linspace(-0.5, 0.5, _LOPSIDED_STARTS * plan.effort + 1)
-            starts = seeds(np.outer(_missing(self.network, advance).clip(0), shares))
+            starts = seeds(np.outer(missing_range(self.network, advance).clip(0), shares))
             lopsided = self._explore(starts, steering, 2 * plan.effort)
             for _ in range(_POLISHES_FAR_OUT):
                 pool, lopsided = self._polish(pool, steering), self._polish(lopsided, steering)
@@ -127,8 +123,8 @@ class GridSearch:
     def _explore(self, seeds: Codes, steering: Complexes, keep: int) -> _Pool:
         """Climb a little from every seed, and follow the best `keep` of each beam's to the top."""
         beams, passes = steering.shape[1], self._plan.passes
-        pool = _fittest(self._climb(seeds, steering, passes[:1]), beams, keep)
-        return _fittest(self._climb(pool.codes, steering, passes[1:]), beams, 1)
+        pool = self._climb(seeds, steering, passes[:1]).fittest(beams, keep)
+        return self._climb(pool.codes, steering, passes[1:]).fittest(beams, 1)
 
     def _climb(self, codes: Codes, steering: Complexes, passes: list[Pass]) -> _Pool:
         copies = len(codes[0]) // steering.shape[1]
@@ -149,9 +145,3 @@ class GridSearch:
 
     def _pool(self, codes: Codes, steering: Complexes) -> _Pool:
         return _Pool(codes, self.network.field(codes, steering))
-
-
-def _fittest(pool: _Pool, beams: int, keep: int) -> _Pool:
-    gain = pool.gain.reshape(beams, -1).round(12)
-    ranked = np.argsort(-gain, axis=1, kind="stable")[:, :keep]
-    return pool.rows((ranked + gain.shape[1] * np.arange(beams)[:, None]).ravel())

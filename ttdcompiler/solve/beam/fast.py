@@ -62,6 +62,11 @@ def overreach(network: Network, advance: Floats) -> dict[int, Floats]:
     return excess
 
 
+def missing_range(network: Network, advance: Floats) -> Floats:
+    """[beam] seconds by which all delay layers together fall short."""
+    return sum(overreach(network, advance).values(), np.zeros(len(advance)))
+
+
 def _delay_codes(
     network: Network, advance: Floats, common_delay: Floats | float
 ) -> dict[int, Ints]:

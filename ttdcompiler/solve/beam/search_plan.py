@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Complexes, Floats
+from ttdcompiler.base.arrays import Complexes, Floats, evenly_scattered
 from ttdcompiler.solve.beam.search_grid import SearchGrids
 from ttdcompiler.solve.beam.tree_search import Window, layers_above_shifters
 from ttdcompiler.solve.network import Network
@@ -40,7 +40,6 @@ _STARTS_WITHOUT_SHIFTERS = 6  # more of them, since the delays then set the phas
 # One turn away, an antenna adds nothing to a good beam. But an antenna that cannot reach the right
 # delay still helps a little at some distant ones.
 _REACH, _FAR_REACH = 0.75, 4.0
-_GOLDEN = (math.sqrt(5) - 1) / 2  # steps by this never repeat, and cover a range evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,9 @@ class Plan:
         if not self._shifters:
             farther += _STARTS_WITHOUT_SHIFTERS
             reach = max(reach, 1 / self._network.carrier)
-        return np.concatenate([within_step, reach * _centred(np.arange(1, farther + 1) * _GOLDEN)])
+        return np.concatenate(
+            [within_step, reach * _centred(evenly_scattered(np.arange(1, farther + 1)))]
+        )
 
     def _common_phases(self, count: int) -> Floats:
         """An odd count around the circle also falls evenly within one phase step."""

@@ -12,7 +12,6 @@ is also tried at several common phases, since the shifters' grid favours some of
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +36,23 @@ def layers_above_shifters(network: Network) -> tuple[tuple[Stage, ...], Stage | 
     if network.stages[-1].is_delay:
         return network.stages, None
     return network.stages[:-1], network.stages[-1]
+
+
+def shared_dispersion(shifters: Stage | None) -> Complexes:
+    """[antenna, frequency]: the change over frequency that a shifter's states share."""
+    if not shifters:
+        return np.ones((1, 1))
+    carrier = shifters.at_carrier * shifters.usable
+    shared = np.einsum("ts,tsm->tm", carrier.conj(), shifters.response)
+    shared /= np.maximum(power_of(carrier).sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(shared[shifters.table_of])
+
+
+def fittest(gain: Floats, beams: int, keep: int) -> Ints:
+    """The best `keep` rows of each beam, where gain[row] lists one beam's rows after another's."""
+    gain = gain.reshape(beams, -1).round(12)
+    ranked = np.argsort(-gain, axis=1, kind="stable")[:, :keep]
+    return np.asarray((ranked + gain.shape[1] * np.arange(beams)[:, None]).ravel())
 
 
 class LastPhases:
@@ -83,22 +99,12 @@ class TreeSearch:
     def __init__(self, network: Network, phases: LastPhases) -> None:
         self.upper, self.leaf = layers_above_shifters(network)
         self.groups = self.upper[-1].devices if self.upper else 1
-        self.phases = phases
+        self.phases, self._dispersion = phases, shared_dispersion(self.leaf)
         self.tables = [stage.response.astype(np.complex64) for stage in self.upper]
-
-    @cached_property
-    def _leaf_dispersion(self) -> Complexes:
-        """[antenna, frequency]: the change over frequency that a shifter's states share."""
-        if not self.leaf:
-            return np.ones((1, 1))
-        carrier = self.leaf.at_carrier * self.leaf.usable
-        shared = np.einsum("ts,tsm->tm", carrier.conj(), self.leaf.response)
-        shared /= np.maximum(power_of(carrier).sum(axis=1, keepdims=True), 1e-300)
-        return np.asarray(shared[self.leaf.table_of])
 
     def signals(self, steering: Complexes) -> Complexes:
         """`Network.steering` as [beam, antenna, frequency], in the form that `run` takes."""
-        return (steering.transpose(1, 2, 0) * self._leaf_dispersion).astype(np.complex64, order="C")
+        return (steering.transpose(1, 2, 0) * self._dispersion).astype(np.complex64, order="C")
 
     def run(
         self,
