@@ -57,6 +57,13 @@ def test_an_attenuator_whose_latch_must_idle_low_says_so(part):
     assert any("invert the one on LE" in note for note in unconfirmed(board))
 
 
+def test_the_miswired_cn0566_is_never_verified_in_silence(ttdc, old_cn0566, cn0566, saved):
+    assert "miswired" in old_cn0566.notes[0]
+    for more, status in (([], 0), (["--fault", "antenna=0"], 3)):
+        assert "miswired" in ttdc("verify", saved(old_cn0566), *more, status=status).err
+    assert not any("miswired" in note for note in cn0566.notes)
+
+
 def test_the_miswired_cn0566_is_flashed_with_a_warning(ttdc, old_cn0566, cn0566, saved):
     with emulated(old_cn0566) as board:
         for command in ("flash", "readback"):

@@ -9,6 +9,7 @@ from ttdcompiler.lower.codes import stage_codes
 from ttdcompiler.lower.problem import Problem
 from ttdcompiler.pipeline.comparisons import range_use, uncalibrated_gain_db
 from ttdcompiler.pipeline.notes import beam_notes, sign_notes
+from ttdcompiler.spec.hardware.superseded import known_miswiring
 from ttdcompiler.verify.check import judge
 from ttdcompiler.verify.simulation import Simulator
 from ttdcompiler.verify.tones import tone_notes
@@ -21,6 +22,7 @@ def judged(words: Words, problem: Problem, first_notes: Iterable[str], progress:
     verdict = judge(simulator, problem, progress)
     progress("looking for other lobes", 0, 1)
     notes = (
+        *known_miswiring(words.job.board),
         *first_notes,
         *ranges.notes,
         *beam_notes(problem, simulator, verdict),

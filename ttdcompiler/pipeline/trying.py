@@ -10,6 +10,7 @@ from ttdcompiler.image.verdict import Verdict
 from ttdcompiler.lower.problem import lower
 from ttdcompiler.pipeline.loading import ImageLike, as_image
 from ttdcompiler.pipeline.notes import beam_notes, calibration_notes
+from ttdcompiler.spec.hardware.superseded import known_miswiring
 from ttdcompiler.spec.reading.request import Quantity, read_options
 from ttdcompiler.verify.check import Faults, judge, other_hardware
 from ttdcompiler.verify.one_beam import Simulation, simulation_of
@@ -72,7 +73,7 @@ def tried_again(
     verdict = judge(simulator, problem, progress)
     if not other:
         return replace(image, verdict=verdict)
-    notes += beam_notes(problem, simulator, verdict)
+    notes += [*known_miswiring(image.job.board), *beam_notes(problem, simulator, verdict)]
     return replace(image, verdict=verdict, notes=tuple(notes), uncalibrated_gain_db=None)
 
 
