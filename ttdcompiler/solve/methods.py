@@ -34,8 +34,10 @@ def solver_for(network: Network, goal: Goal, method: str) -> Solver:
         codes = quantize(advance)
         if goal.min_gain_db is None or method != "best":
             return codes
-        centred = quantizer(network, "fast", goal.steady_phase)(advance)
-        return keeping_floor(network, advance, goal.min_gain_db, codes, centred)
+        plainer = (
+            quantizer(network, other, goal.steady_phase, rescue=False) for other in ("best", "fast")
+        )
+        return keeping_floor(network, advance, goal.min_gain_db, codes, plainer)
 
     return solve
 

@@ -1,8 +1,9 @@
 """`--method best`: delay and phase codes chosen together for the highest mean gain over the band.
 
 The search starts from `fast` at several common delays, and climbs from each with the tree search.
-It follows the most promising starts, and polishes the winner one layer at a time. All of that is
-done on a few frequencies, so the result is last weighed exactly, against `fast` and `paper`.
+It follows the most promising starts, and polishes the winner one layer at a time. A beam that is
+still poor then goes to `Rescue`. All of that is done on a few frequencies, so the result is last
+weighed exactly, against `fast` and `paper`.
 """
 
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ttdcompiler.base.arrays import Complexes, Floats, batches, power_of
 from ttdcompiler.solve.band import Grid, gain_ceiling
 from ttdcompiler.solve.beam.fast import fast_codes, missing_range
 from ttdcompiler.solve.beam.paper import paper_codes
+from ttdcompiler.solve.beam.rescue import Rescue
 from ttdcompiler.solve.beam.search_plan import Pass, Plan
 from ttdcompiler.solve.beam.steady import PhaseKeeper
 from ttdcompiler.solve.beam.tree_search import LastPhases, TreeSearch, best_response, fittest
@@ -29,9 +31,10 @@ _MOST_NUMBERS = 1 << 18  # starts x antennas x frequencies at once; more falls o
 
 
 class Searcher:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, rescue: bool) -> None:
         self.network, self._keeper = network, PhaseKeeper(network)
         self._phases = LastPhases(network)
+        self._rescue = Rescue(network, self._phases) if rescue else None
         self._plan = cache(lambda far_out: Plan(network, far_out=far_out))
         self._search_on = lru_cache(_GRIDS_KEPT)(
             lambda plan, grid: GridSearch(network, plan, plan.grids.grid(grid), self._phases)
@@ -41,12 +44,15 @@ class Searcher:
         network, weigh = self.network, self._keeper.weigh
         fast = weigh(fast_codes(network, advance), advance)
         searched = weigh(self._search(fast.codes, advance), advance)
+        found = [fast, searched]
+        if self._rescue and len(poor := self._rescue.poor_beams(searched.codes, advance)):
+            found.append(weigh(self._rescue.codes(searched.codes, advance, poor), advance))
         printed = paper_codes(network, advance)
         # The printed words are often far off, and those take the longest to weigh.
         hopeless = gain_ceiling(network.terms(printed, advance), network.bandwidth) < searched.gain
         for own, other in zip(printed, fast.codes, strict=True):
             own[hopeless] = other[hopeless]
-        return self._keeper.steadiest([fast, searched, weigh(printed, advance)], advance)
+        return self._keeper.steadiest([*found, weigh(printed, advance)], advance)
 
     def _search(self, start: Codes, advance: Floats) -> Codes:
         found = [np.empty_like(chosen) for chosen in start]

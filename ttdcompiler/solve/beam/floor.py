@@ -1,8 +1,11 @@
 """`min_gain` in the search. The highest mean can come with a deeper dip than a lower one has."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats, batches, decibels, power_of
+from ttdcompiler.solve.beam.methods import Quantizer
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.phasors import phasors
 
@@ -11,12 +14,20 @@ _FEWEST_POINTS, _MOST_POINTS = 65, 2049  # the verdict finds the true lowest; th
 
 
 def keeping_floor(
-    network: Network, advance: Floats, floor_db: float, first: Codes, second: Codes
+    network: Network, advance: Floats, floor_db: float, found: Codes, others: Iterable[Quantizer]
 ) -> Codes:
-    """For each beam the first words, unless only the second stay above the floor."""
-    holds = [_lowest_db(network, codes, advance) >= floor_db for codes in (first, second)]
-    swap = (holds[1] & ~holds[0])[:, None]
-    return [np.where(swap, other, own) for own, other in zip(first, second, strict=True)]
+    """`found`, but a beam that dips below the floor takes the first other words that do not."""
+    codes = [chosen.copy() for chosen in found]
+    below = np.flatnonzero(_lowest_db(network, codes, advance) < floor_db)
+    for quantize in others:
+        if not len(below):
+            break
+        tried = quantize(advance[below])
+        holds = _lowest_db(network, tried, advance[below]) >= floor_db
+        for chosen, other in zip(codes, tried, strict=True):
+            chosen[below[holds]] = other[holds]
+        below = below[~holds]
+    return codes
 
 
 def _lowest_db(network: Network, codes: Codes, advance: Floats) -> Floats:

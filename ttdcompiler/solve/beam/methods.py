@@ -16,19 +16,21 @@ from ttdcompiler.solve.tree import grouped
 Quantizer = Callable[[Floats], Codes]
 
 
-def quantizer(network: Network, method: str, steady_phase: bool = False) -> Quantizer:
+def quantizer(
+    network: Network, method: str, steady_phase: bool = False, *, rescue: bool = True
+) -> Quantizer:
     """A function from `advance[beam, antenna]` to codes, for "best", "fast" or "paper".
 
     `advance` counts from the array's centre, where `steady_phase` holds the beam's phase.
+    Without `rescue`, "best" leaves out its second search for poor beams.
     """
     if settled := full_gain(network):
         rest = network.holding(settled)
-        return partial(
-            _around, settled, quantizer(rest, method, steady_phase) if rest.stages else None
-        )
+        solve_rest = quantizer(rest, method, steady_phase, rescue=rescue) if rest.stages else None
+        return partial(_around, settled, solve_rest)
     solve: Quantizer
     if method == "best":
-        solve = Searcher(network).codes
+        solve = Searcher(network, rescue=rescue).codes
     else:
         solve = partial(fast_codes if method == "fast" else paper_codes, network)
     if steady_phase:
