@@ -275,6 +275,16 @@ def test_fourteen_shifters_hold_two_deep_nulls(seed):
 
 
 @pytest.mark.campaign
+def test_a_long_search_leaves_no_attenuation_that_all_antennas_share():
+    layers = ("delay", 12, 7, "1.286 ps"), ("phase", 1, 5), ("gain", 1, 4, "2 dB")
+    image = compiled(
+        board_of(*layers, spacing="5.1393 mm"), carrier=28e9, bandwidth=2.8e9, angle=-13,
+        sidelobes=-20, mainlobe=42.9, null=["-57:2:-50", "41:1:-50"],
+    )  # fmt: skip
+    assert image.codes["gain"].min() == 0
+
+
+@pytest.mark.campaign
 def test_fine_parts_hold_sidelobes_that_their_rounding_breaks():
     board = board_of(("phase", 32, 14), ("gain", 1, 12, "0.02 dB"))
     image = compiled(board, angle=0, sidelobes=-70, mainlobe=24, method="fast")

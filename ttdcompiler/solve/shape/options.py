@@ -87,6 +87,18 @@ class Menu:
         )
         return np.asarray((now > 0) & (now < most))
 
+    def raised(self, codes: Codes) -> Codes | None:
+        """All attenuators stronger by as many steps as each has to spare; None if one has none."""
+        if (depth := self.leveller) is None:
+            return None
+        stage = self.network.stages[depth]
+        now, most = (stage.pick(stage.ladder.rank_of, c[depth]) for c in (codes, self.ceiling))
+        is_on = most > 0
+        if not is_on.any() or (spare := (most - now)[is_on].min()) <= 0:
+            return None
+        stronger = stage.ladder.codes[stage.table_of, now + spare * is_on]
+        return [*codes[:depth], stronger, *codes[depth + 1 :]]
+
     def near(self, codes: Codes, wanted: Complexes, antennas: Ints, context: int | None) -> Options:
         """Options for `antennas`, around their `wanted[antenna]` weights at the carrier."""
         network, middle, run = self.network, self.middle, 1

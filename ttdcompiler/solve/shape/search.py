@@ -58,6 +58,7 @@ _RUNNERS_UP = 32  # choices that may stand in for one that has led before
 _CONTEXT_EVERY = 5  # rounds of a stubborn mask; a shared delay's step undoes much fine work
 _COSTLY = 10 ** (-0.5 / 10)  # of the rounded start's gain; a result below it is searched on
 _HOPELESS = 10 ** (0.3 / 20)  # floating point's level
+_AS_LOW = 1 + 1e-4  # two levels that differ by the scan's rounding alone
 _CLOSE_ENOUGH = 10 ** (-0.02 / 10)  # to floating point's gain
 
 # How much the decoder counts on undecided antennas, as springs against the gain's own curvature.
@@ -129,7 +130,7 @@ class Search:
             centre = leader.aligned if number or self.antennas > _BLOCK else smooth.aligned
             leader = self._round(number, leader, centre, penalty)
             penalty.learn(leader.aligned, leader.scan)
-            best = min(best, leader, key=lambda found: found.rank)
+            best = min(best, self._raised(leader), key=lambda found: found.rank)
             if best.worst > SAFE:
                 last_broken = number
                 if self._is_stubborn:
@@ -154,6 +155,13 @@ class Search:
         smooth = continuous(self.problem, self.menu, start, self.tick)
         self.problem.loosen(room)
         return self._begin(start, replace(smooth, points=smooth.points.loosened(room)))
+
+    def _raised(self, found: _Candidate) -> _Candidate:
+        """With even steps, attenuation that all antennas share costs gain and shapes nothing."""
+        if not (codes := self.menu.raised(found.codes)):
+            return found
+        raised = self._weigh(codes)
+        return raised if raised.worst <= max(found.worst * _AS_LOW, SAFE) else found
 
     def _turned_back(self, found: _Candidate) -> _Candidate:
         """With even states, whole steps of all shifters bring the phase to its aim for nothing."""
