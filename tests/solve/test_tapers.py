@@ -17,8 +17,6 @@ from shapes import (
 from support import with_codes
 
 from ttdcompiler import compile_design, simulate, verify_image
-from ttdcompiler.lower.windows import samples_of
-from ttdcompiler.spec.designs.shape import parse_window
 
 LINE = board_of(("phase", 16, 8), ("gain", 1, 8, "0.25 dB"))
 HALF_STEP = 0.125 + 1e-9
@@ -48,18 +46,6 @@ def test_a_named_taper_is_scipys_to_half_a_step(name, window):
         20 * np.log10(wanted.mean() / wanted.max()), abs=0.02
     )
     assert abs(image.verdict.loss_db.item()) < 0.1
-
-
-@pytest.mark.filterwarnings("ignore:This window")
-@pytest.mark.parametrize("count", [3, 4, 7, 32, 255, 4096])
-def test_the_windows_with_a_level_are_scipys_at_any_size(count):
-    for down_db in (13, 22.5, 40, 120):
-        found = samples_of(parse_window(f"chebyshev {down_db} dB"), count)
-        assert found == pytest.approx(np.abs(windows.chebwin(count, down_db)), abs=1e-7)
-        for nbar in (2, 5, 99):
-            found = samples_of(parse_window(f"taylor {down_db} dB nbar {nbar}"), count)
-            wanted = np.abs(windows.taylor(count, nbar, down_db, norm=False))
-            assert np.abs(found - wanted).max() < 1e-9
 
 
 def test_a_chebyshev_taper_has_its_sidelobes_width_and_efficiency():

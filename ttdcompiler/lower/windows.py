@@ -1,16 +1,15 @@
-"""Named tapers, laid over the elements wherever they stand.
-
-The windows are those of scipy.signal.windows, and the tests hold them to it. They are worked out
-here because importing scipy.signal takes twice as long as a whole compile.
-"""
+"""Named tapers, laid over the elements wherever they stand."""
 
 import math
+import warnings
+from typing import cast
 
 import numpy as np
 
 from ttdcompiler.base.arrays import Floats
 from ttdcompiler.spec.designs.shape import Window
 
+# The same as scipy's, which would take most of a second to import.
 _COSINE_SUMS = {"hann": np.hanning, "hamming": np.hamming, "blackman": np.blackman}
 _SAME_PLACE = 1e-9  # metres
 
@@ -44,34 +43,15 @@ def samples_of(window: Window, count: int) -> Floats:
         cosine_sum = _COSINE_SUMS[window.name]
         samples = cosine_sum(count + 2)[1:-1] if window.trimmed else cosine_sum(count)
         return np.asarray(samples.clip(0, None))
-    ratio = 10 ** (-window.sidelobes_db / 20)
+    from scipy.signal import windows
+
+    down_db = -window.sidelobes_db
     if window.name == "taylor":
-        return np.abs(_taylor(count, ratio, window.nbar))
-    return np.abs(_chebyshev(count, ratio))
-
-
-def _taylor(count: int, ratio: float, nbar: int | None) -> Floats:
-    """Equal amplitudes' pattern, with its first nbar - 1 zeros moved to lower the sidelobes.
-
-    `ratio` is the main lobe's amplitude over the sidelobes'.
-    """
-    a = math.acosh(ratio) / math.pi
-    # With fewer level sidelobes than this, the pattern misses the level that was asked for.
-    nbar = nbar or max(4, math.ceil(2 * a**2 + 0.5))
-    orders = np.arange(1, nbar)
-    zeros = nbar * np.hypot(a, orders - 0.5) / math.hypot(a, nbar - 0.5)
-    moved = 1 - (orders[:, None] / zeros) ** 2
-    unmoved = 1 - (orders[:, None] / orders) ** 2
-    np.fill_diagonal(unmoved, 1)
-    harmonics = (-1.0) ** (orders + 1) * (moved / unmoved).prod(axis=1)
-    places = (np.arange(count) - (count - 1) / 2) / count
-    return np.asarray(1 + np.cos(2 * np.pi * np.outer(places, orders)) @ harmonics)
-
-
-def _chebyshev(count: int, ratio: float) -> Floats:
-    """The amplitudes whose pattern is a Chebyshev polynomial, from `count` samples of it."""
-    degree, half_phases = count - 1, np.pi * np.arange(count) / count
-    x = math.cosh(math.acosh(ratio) / degree) * np.cos(half_phases)
-    pattern = np.cos(degree * np.arccos(x + 0j)).real  # beyond +-1 this is the cosh
-    samples = np.fft.fft(pattern * np.exp(1j * degree * half_phases)).real
-    return np.asarray(samples / samples.max())
+        # With fewer level sidelobes than this, the pattern misses the level that was asked for.
+        least = math.ceil(2 * (math.acosh(10 ** (down_db / 20)) / math.pi) ** 2 + 0.5)
+        nbar = window.nbar or max(4, least)
+        # scipy takes any level, though its stubs ask for a whole number.
+        return np.abs(windows.taylor(count, nbar, cast(int, down_db), norm=False))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # scipy's warning is about spectral analysis
+        return np.abs(windows.chebwin(count, down_db))
