@@ -158,6 +158,15 @@ def test_words_that_leave_a_share_unserved_fail_whatever_the_budget():
     assert "unserved" in failure
 
 
+def test_a_split_that_cannot_serve_all_gives_up_as_few_shares_as_it_can():
+    board = board_of((32, 9, 10), (2, 6), spacing="5.35 mm")
+    split, band = [-19, 38, -36, -17], {"carrier": 28e9, "bandwidth": 8.4e9}
+    image = compile_design(board=board, split=split, **band)
+    power = power_of(board, image, midpoints(**band, count=2400), np.repeat(split, 600))
+    assert (db(power.reshape(4, -1).mean(axis=1)) > -4).sum() == 3
+    assert not image.verified
+
+
 def test_the_notes_look_at_every_angle_of_a_sweep():
     board = board_of((16, 9, 10), (1, 6), spacing="2.1 mm")
     (note,) = compile_design(board=board, sweep=[-10, 40], **BAND).notes

@@ -81,7 +81,10 @@ class Target:
 
 
 def ranked(gains: Floats) -> Ints:
-    """Rows of gains[share, row], best first: by their mean, but any that gives a share up last."""
+    """Rows of gains[share, row], best first: by their mean, but any with a weak share last."""
     mean = gains.mean(axis=0)
-    shortfall_db = (decibels(mean) - decibels(gains.min(axis=0)) - _WEAK_DB).clip(0)
-    return np.asarray(np.lexsort([-mean.round(9), shortfall_db.round(3)]))
+    below_db = decibels(mean) - decibels(gains)
+    unserved = (below_db > UNSERVED_DB).sum(axis=0)
+    # Once a share is given up, its level is worth none of the others' gain.
+    shortfall_db = np.where(unserved, 0, (below_db.max(axis=0) - _WEAK_DB).clip(0))
+    return np.asarray(np.lexsort([-mean.round(9), shortfall_db.round(3), unserved]))
