@@ -110,6 +110,13 @@ def written(folder, truth, container, label, phase, level):
     return folder / "s.zip"
 
 
+def holds_lags(container, phase):
+    """Whether lags stand where S21's phase is expected."""
+    if "touchstone" in container:
+        return "conj" in container
+    return phase in ("Phase (deg)", "Phase Shift (deg)")
+
+
 def gain_from(truth, *form):
     with tempfile.TemporaryDirectory() as scratch:
         result = calibrate(written(Path(scratch), truth, *form), Path(scratch) / "c.json")
@@ -131,6 +138,9 @@ def test_every_form_gives_the_same_beam_or_a_refusal(examples):
     @settings(max_examples=examples)
     @given(st.sampled_from(["phase", "delay"]), st.sampled_from(SIZES), st.integers(0, 3), forms)
     def check(kind, size, seed, form):
+        container, label, phase, _ = form
+        # Two reversals make the very file of another sound shifter; the test below has that case.
+        assume(not (kind == "phase" and "active low" in label and holds_lags(container, phase)))
         truth = Truth(kind, *size, seed)
         try:
             gain = gain_from(truth, *form)
@@ -144,6 +154,14 @@ def test_every_form_gives_the_same_beam_or_a_refusal(examples):
 
     check()
     assert outcomes["same"] > outcomes.total() / 5  # refusing everything would be too easy
+
+
+@pytest.mark.parametrize("container", ["table", "csv sweeps", "conjugate touchstone"])
+def test_lags_under_active_low_labels_show_only_in_a_note_on_their_delay(container, tmp_path):
+    truth = Truth("phase", 4, 1, 0)
+    source = written(tmp_path, truth, container, "binary, active low", "Phase (deg)", "IL (dB)")
+    notes = compiled(truth.board, calibrate(source, tmp_path / "c.json")).notes
+    assert any("its sign is turned" in note for note in notes)
 
 
 def feed_written(folder, delays, container, word, first, phase):
@@ -198,10 +216,7 @@ def test_every_form_of_a_feed_gives_the_same_beam_or_a_refusal(examples):
     def check(shortest_ns, seed, form):
         delays = (shortest_ns + np.random.default_rng(seed).uniform(0, 0.8, 8)) * 1e-9
         # Lags that are this long look like the S21 of shorter cables; nothing can tell them apart.
-        written_as_lags = "conj" in form[0] or (
-            "touchstone" not in form[0] and form[3] in ("Phase (deg)", "Phase Shift (deg)")
-        )
-        assume(shortest_ns < 4 or not written_as_lags)
+        assume(shortest_ns < 4 or not holds_lags(form[0], form[3]))
         try:
             assert gain_from(delays, *form) > -0.02
             outcomes["same"] += 1
