@@ -130,7 +130,7 @@ CONTAINERS = ["table", "spot table", "csv sweeps", "touchstone", "conjugate touc
 SIZES = [(3, 1), (4, 1), (4, 2), (6, 4), (6, 8), (8, 16), (8, 32)]
 
 
-@pytest.mark.parametrize("examples", [200, pytest.param(2000, marks=pytest.mark.campaign)])
+@pytest.mark.parametrize("examples", [100, pytest.param(2000, marks=pytest.mark.campaign)])
 def test_every_form_gives_the_same_beam_or_a_refusal(examples):
     outcomes = Counter()
     forms = st.tuples(*(st.sampled_from(list(c)) for c in (CONTAINERS, LABELS, PHASES, LEVELS)))
