@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ttdcompiler.base.arrays import Bools, Complexes, Floats, batches, power_of
+from ttdcompiler.base.arrays import Bools, Complexes, Floats, batches, evenly_scattered, power_of
 from ttdcompiler.solve.band import EXACT, Grid
 from ttdcompiler.solve.phasors import turn
 from ttdcompiler.solve.spread.target import Target, ranked
@@ -28,7 +28,6 @@ _WORK = 1 << 26  # starts x antennas x frequencies x delays in one round; it set
 _MOST_DRIFT = 100.0  # turns that the grid resolves; a beam that needs more has no gain to find
 _GRID_ERROR = 1e-3
 _KEPT = 4
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +76,9 @@ def _first_fields(target: Target, grid: Grid, wanted: Complexes, count: int) -> 
     """[start, frequency]: the array's centre or one antenna alone, with any phase in each share."""
     share = np.searchsorted(target.edges[1:-1], grid.offsets)
     starts = np.arange(count)
-    phases = np.outer(starts * _GOLDEN, np.arange(len(target.edges) - 1) ** 2)
-    alone = wanted[(starts * _GOLDEN % 1 * len(wanted)).astype(int)]
+    scattered = evenly_scattered(starts)
+    phases = np.outer(scattered, np.arange(len(target.edges) - 1) ** 2)
+    alone = wanted[(scattered * len(wanted)).astype(int)]
     own = np.where((starts[:, None] % 2 == 0) | (alone == 0), 1, alone)
     return np.asarray(own * turn(phases[:, share]))
 
