@@ -95,6 +95,11 @@ def _chirp_z(weights: Complexes, waves: Floats, pitch: Floats) -> Complexes:
     return np.asarray(np.fft.ifft(spectrum)[:, :count] * chirp[:, :count])
 
 
+def from_sines(x: Floats, y: Floats) -> Floats:
+    """The directions in front of the array that have these x and y parts."""
+    return np.stack([x, y, np.sqrt((1 - x * x - y * y).clip(0))], axis=-1)
+
+
 def angles_of(vectors: Floats) -> tuple[Floats, Floats]:
     """Angle and elevation in degrees: the inverse of `directions`."""
     x, y, z = np.moveaxis(vectors, -1, 0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import (
     SPEED_OF_LIGHT,
+    Bools,
     Complexes,
     Floats,
     Ints,
@@ -83,6 +84,11 @@ class Survey:
     def places(self) -> int:
         return len(self.advance)
 
+    @property
+    def tilt_axes(self) -> Bools:
+        """[x, y] whether the elements lie apart that way, so that a probe's tilt shows."""
+        return np.asarray(np.ptp(self.positions[:, :2], axis=0) > 0)
+
     def levels_db(self) -> Iterator[tuple[Floats, Floats]]:
         """For each place: the levels of the varied beams, and those of the reference."""
         levels, again = decibels(power_of(self.readings).mean(axis=1)), self.plan.is_reference
@@ -149,7 +155,7 @@ class Survey:
                 responses = responses.conj()
             terms *= spread(responses, terms.shape[1])
         across = self.positions[:, :2] - self.positions[:, :2].mean(axis=0)
-        across = across[:, np.ptp(across, axis=0) > 0]
+        across = across[:, self.tilt_axes]
         depths = beams.delay_depths if self.plan.fits_cells else []
         spans = len(self.readings) // _READINGS_IN_A_SPAN
         return Model(

@@ -11,7 +11,7 @@ from ttdcompiler.bench.align.survey import PROBE_ERROR, Survey, Tone
 from ttdcompiler.bench.blind_spots import hidden_swaps
 from ttdcompiler.bench.geometry import advance_to
 from ttdcompiler.bench.session import Bench
-from ttdcompiler.solve.pattern import angles_of, directions
+from ttdcompiler.solve.pattern import angles_of, directions, from_sines
 from ttdcompiler.spec.designs.probe import Probe
 
 _NEXT_ANGLES = np.arange(-40, 45, 5)  # degrees; farther out, an element's own pattern matters
@@ -116,7 +116,7 @@ def _misplaced_probes(bench: Bench, survey: Survey, tone: Tone) -> Iterator[str]
     tilts = tone.fit.unknowns.tilts
     shown = np.abs(tilts) > _SURE_TILT * tone.fit.errors(64).tilts.std(axis=1)
     shifts = np.zeros((survey.places - 1, 2))  # of each direction's x and y
-    axes = np.ptp(survey.positions[:, :2], axis=0) > 0
+    axes = survey.tilt_axes
     shifts[:, axes] = PROBE_ERROR * (tilts * shown).reshape(len(shifts), axes.sum())
     for probe, shift in zip(bench.probes[1:], shifts, strict=True):
         if (off_deg := np.degrees(np.linalg.norm(shift))) < _NOTABLE_TILT_DEG:
@@ -124,7 +124,7 @@ def _misplaced_probes(bench: Bench, survey: Survey, tone: Tone) -> Iterator[str]
         where = f"about {off_deg:.2f} deg from where it is said to"
         if not probe.position:
             x, y = directions(np.array(probe.angle), probe.elevation)[:2] + shift
-            angle, elevation = angles_of(np.array([x, y, np.sqrt(max(1 - x**2 - y**2, 0))]))
+            angle, elevation = angles_of(from_sines(x, y))
             true = Probe(angle=round(float(angle), 2), elevation=round(float(elevation), 2))
             where = f"at {true}; give `ttdc measure` --probe {true.as_flag()}"
         yield f"against the first probe, the one at {probe} seems to stand {where}"

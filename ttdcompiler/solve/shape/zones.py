@@ -14,7 +14,7 @@ import numpy as np
 
 from ttdcompiler.base.arrays import Bools, Floats
 from ttdcompiler.solve.goal import Goal
-from ttdcompiler.solve.pattern import directions
+from ttdcompiler.solve.pattern import directions, from_sines
 
 _PER_LOBE_ON_A_CURVE = 12  # samples; more find each top more exactly, and make a scan slower
 _PER_LOBE_IN_AN_AREA = 8
@@ -129,11 +129,7 @@ def _on_a_plane(cone: _Cone, extent: Floats) -> Iterator[Patch]:
         _samples(max(middle - reach, -1), min(middle + reach, 1), _PER_LOBE_IN_AN_AREA * lobes)
         for middle, lobes in zip(centre[:2], extent[:2], strict=True)
     )
-    yield Patch(cone.limit, (across, up), _from_sines, holds, of_sines=True)
-
-
-def _from_sines(x: Floats, y: Floats) -> Floats:
-    return np.stack([x, y, np.sqrt((1 - x * x - y * y).clip(0))], axis=-1)
+    yield Patch(cone.limit, (across, up), from_sines, holds, of_sines=True)
 
 
 def _on_horizon(turned: Floats) -> Floats:
