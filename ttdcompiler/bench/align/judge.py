@@ -58,7 +58,7 @@ def judge_sense(survey: Survey, tone: Tone, other: Tone | None, progress: Progre
     cause = "a larger phase code is a lead where the profile says lag, or the reverse"
     if not survey.coherent:
         cause += ", or the antennas count from the other end"
-    return Judgement([f"the board does not match its profile: {cause}\n{_DIAGNOSE}"])
+    return Judgement([_mismatch(cause)])
 
 
 def judge_readings(survey: Survey, tones: list[Tone], progress: Progress) -> Judgement:
@@ -75,9 +75,9 @@ def judge_readings(survey: Survey, tones: list[Tone], progress: Progress) -> Jud
     if (flat or not misfit) and (fault := _bench_fault(survey)):
         doubt = fault
     elif misfit > most_misfit:
-        doubt = (
-            "the board does not match its profile: one beam reads the same each time, yet no feeds "
-            f"explain {misfit / (1 + misfit):.0%} or more of the signal\n{_DIAGNOSE}"
+        doubt = _mismatch(
+            "one beam reads the same each time, yet no feeds "
+            f"explain {misfit / (1 + misfit):.0%} or more of the signal"
         )
     elif too_wild:
         doubt = (
@@ -107,10 +107,7 @@ def judge_estimate(found: Estimate, board: Board, numbers: list[int]) -> Judgeme
     if weak := [f"{noun} {numbers[element]}" for element in np.flatnonzero(found.weak)]:
         listed = ", ".join(weak[:8]) + (f" and {len(weak) - 8} more" if len(weak) > 8 else "")
         if board.layers and found.direct:  # what seemed to go round the array is theirs
-            judgement.doubts.append(
-                f"the board does not match its profile: the signal of {listed} does not follow "
-                f"the codes\n{_DIAGNOSE}"
-            )
+            judgement.doubts.append(_mismatch(f"the signal of {listed} does not follow the codes"))
         else:
             judgement.notes.append(
                 f"over 10 dB weaker than the rest, so dead or miswired: {listed}; "
@@ -130,7 +127,7 @@ def judge_stuck_bit(stuck: StuckBit | None, board: Board) -> Judgement:
         f"be stuck, which costs a typical beam {decibels(np.array(1 + stuck.share)):.2f} dB"
     )
     if stuck.share > _MOST_STUCK:
-        return Judgement([f"the board does not match its profile: {text}\n{_DIAGNOSE}"])
+        return Judgement([_mismatch(text)])
     return Judgement(notes=[f"{text}; `ttdc diagnose` can put it in the profile"])
 
 
@@ -181,6 +178,10 @@ def too_few(survey: Survey) -> list[str]:
     return [
         f"Powers need {_UNIQUE} readings for each element to have one answer; raise --readings."
     ]
+
+
+def _mismatch(cause: str) -> str:
+    return f"the board does not match its profile: {cause}\n{_DIAGNOSE}"
 
 
 def _for_size(bound: float, survey: Survey) -> float:
