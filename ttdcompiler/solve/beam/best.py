@@ -45,7 +45,7 @@ class Searcher:
         fast = weigh(fast_codes(network, advance), advance)
         searched = weigh(self._search(fast.codes, advance), advance)
         found = [fast, searched]
-        if self._rescue and len(poor := self._rescue.poor_beams(searched.codes, advance)):
+        if self._rescue and len(poor := self._rescue.poor_beams(searched, advance)):
             found.append(weigh(self._rescue.codes(searched.codes, advance, poor), advance))
         printed = paper_codes(network, advance)
         # The printed words are often far off, and those take the longest to weigh.

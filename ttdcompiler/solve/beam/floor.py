@@ -1,6 +1,6 @@
 """`min_gain` in the search. The highest mean can come with a deeper dip than a lower one has."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,14 +14,12 @@ _FEWEST_POINTS, _MOST_POINTS = 65, 2049  # the verdict finds the true lowest; th
 
 
 def keeping_floor(
-    network: Network, advance: Floats, floor_db: float, found: Codes, others: Iterable[Quantizer]
+    network: Network, advance: Floats, floor_db: float, found: Codes, others: Iterator[Quantizer]
 ) -> Codes:
     """`found`, but a beam that dips below the floor takes the first other words that do not."""
     codes = [chosen.copy() for chosen in found]
     below = np.flatnonzero(_lowest_db(network, codes, advance) < floor_db)
-    for quantize in others:
-        if not len(below):
-            break
+    while len(below) and (quantize := next(others, None)):  # each is built only if it is needed
         tried = quantize(advance[below])
         holds = _lowest_db(network, tried, advance[below]) >= floor_db
         for chosen, other in zip(codes, tried, strict=True):

@@ -15,6 +15,7 @@ from ttdcompiler.solve.band import Grid, Terms
 from ttdcompiler.solve.beam.ascent import Ascent
 from ttdcompiler.solve.beam.fast import fast_codes, group_delays, midrange, missing_range, overreach
 from ttdcompiler.solve.beam.search_grid import SearchGrids
+from ttdcompiler.solve.beam.steady import Candidate
 from ttdcompiler.solve.beam.tree_search import LastPhases, fittest
 from ttdcompiler.solve.network import Codes, Network
 from ttdcompiler.solve.phasors import phasors
@@ -43,15 +44,15 @@ class Rescue:
     def _grids(self) -> SearchGrids:
         return SearchGrids(self._network, _REACH)
 
-    def poor_beams(self, found: Codes, advance: Floats) -> Ints:
+    def poor_beams(self, found: Candidate, advance: Floats) -> Ints:
         network = self._network
         if not network.bandwidth or sum(stage.devices for stage in network.stages) > _MOST_DEVICES:
             return np.zeros(0, np.intp)
-        terms = network.terms(found, advance)
+        terms = network.terms(found.codes, advance)
         if not network.stages[-1].is_delay:
             return np.flatnonzero(_drift(network, terms) > _POOR_DRIFT)
         perfect = np.abs(terms.at_carrier).mean(axis=1) ** 2
-        return np.flatnonzero(network.gain_of(terms) < _POOR_WITHOUT_SHIFTERS * perfect)
+        return np.flatnonzero(found.gain < _POOR_WITHOUT_SHIFTERS * perfect)
 
     def codes(self, found: Codes, advance: Floats, poor: Ints) -> Codes:
         """`found`, with the `poor` beams at the best that any start leads to."""
