@@ -1,6 +1,7 @@
 """Bad readings never give a confident calibration."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -115,7 +116,7 @@ def test_readings_that_say_nothing_never_pass(trouble, live):
     assert not any(aligned(bench)[0] for bench in benches)
 
 
-@pytest.mark.parametrize(("bit", "seed"), [(4, 0), (4, 1), (3, 0), (3, 1), (3, 2)])
+@pytest.mark.parametrize(("bit", "seed"), [*product([4], range(6)), *product([3], range(3))])
 def test_a_stuck_bit_of_90_or_45_degrees_among_eight_antennas_is_refused(bit, seed):
     """The fit absorbs most of it, and yet it costs some beams up to 1 dB."""
     bench, _ = bench_with(probe=20, seed=seed, miswire=[f"stuck,index=3,bit={bit},level=1"])
